@@ -17,8 +17,9 @@ from simulated_pool import SimulatedPool
 from primehunt.db.records import Campaign
 from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.patterns import get_form
-from primehunt.search.campaigns import Run
-from primehunt.search.pace import Pace, cost_at
+from primehunt.search.planning.screen_costs import cost_at
+from primehunt.search.running.campaigns import Run
+from primehunt.search.running.unit_sizing import UnitSizing
 from primehunt.workers.ray_pool import open_pool
 
 DEPTH = 10**6
@@ -29,7 +30,7 @@ LOADS = {
 }
 
 
-class SmallestUnits(Pace):
+class SmallestUnits(UnitSizing):
     unit_seconds = 0
 
     def learn(self, modelled_seconds, seconds):
@@ -45,7 +46,7 @@ def measure(db, load, seconds):
     candidates = CandidateRange(get_form("twin"), 1, 2, 2 * 10**9, n)
     lanes, pools, marks = cost_at(candidates, candidates.size // 2).lanes, [], []
 
-    def pace(pool):
+    def sizing(pool):
         pools.append(pool)
         return SmallestUnits(pool)
 
@@ -56,7 +57,7 @@ def measure(db, load, seconds):
             if marks[-1][0] - marks[0][0] > seconds:
                 run.stop.set()
 
-    run = Run(opener, on_progress, pace=pace)
+    run = Run(opener, on_progress, sizing=sizing)
     run.start(Campaign(f"benchmark-{time.time_ns()}", candidates, DEPTH), db)
     (start, before, _), (_, _, early), (end, after, late) = marks[0], marks[len(marks) // 4], marks[-1]
     return f"{(after - before) / (end - start):,.0f}", f"{early:.0f}", f"{late:.0f}"

@@ -13,7 +13,7 @@ from common import print_table
 from primehunt import load_config, plan_campaign
 from primehunt.db.packing import FACTOR, RESULT, SURVIVOR, pack
 from primehunt.forms.candidates import CandidateRange
-from primehunt.search.pace import Pace
+from primehunt.search.running.unit_sizing import UnitSizing
 from primehunt.sieve import handoff_depth
 from primehunt.sieve.estimates import estimate
 from primehunt.workers.testing import Paused, StepUnit
@@ -68,7 +68,7 @@ def main() -> None:
     config, cores = load_config(options.config), options.cores
     plan = plan_campaign(config, cores)
     test_seconds = plan.test_core_hours * 3600 / plan.expected_survivors
-    units, state = cores / Pace.step, checkpoint_bytes(config.candidates)
+    units, state = cores / UnitSizing.step, checkpoint_bytes(config.candidates)
     size = database_bytes(config.candidates, plan.sieve_depth, config.double_check, cores)
     median = plan.first_find_median_hours
     print_table(

@@ -18,9 +18,9 @@ from primehunt.db.database import Database
 from primehunt.db.records import Campaign
 from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.patterns import get_form
-from primehunt.search.campaigns import Run
-from primehunt.search.pace import Pace
-from primehunt.search.queries import campaign_status
+from primehunt.results.queries import campaign_status
+from primehunt.search.running.campaigns import Run
+from primehunt.search.running.unit_sizing import UnitSizing
 
 DEPTH, SURVIVING_SHARE = 10**11, 0.0013
 PRIMEHUNT = [sys.executable, "-m", "primehunt"]
@@ -35,7 +35,7 @@ def fill(db, tested):
         get_form("twin"), 1, 2, int((tested * 1.02 + 500_000) / SURVIVING_SHARE), 3000
     )
     pool = SimulatedPool(4, 2, DEPTH)
-    run = Run(lambda: nullcontext(pool), on_progress, pace=partial(Pace, shortest=2))
+    run = Run(lambda: nullcontext(pool), on_progress, sizing=partial(UnitSizing, shortest=2))
     return run.start(Campaign("benchmark", candidates, DEPTH), db)
 
 

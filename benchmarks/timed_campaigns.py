@@ -7,8 +7,8 @@ from pathlib import Path
 
 from common import seconds_of
 
-from primehunt.search.campaigns import Run, campaign_of
-from primehunt.search.config import CampaignConfig
+from primehunt.search.config.keys import CampaignConfig
+from primehunt.search.running.campaigns import Run, campaign_of
 from primehunt.workers.pool import Pool
 from primehunt.workers.ray_pool import open_pool
 

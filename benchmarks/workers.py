@@ -14,7 +14,7 @@ import numpy as np
 from common import alternating_means, print_table, seconds_of
 from timed_campaigns import campaign_seconds, warm_pool
 
-from primehunt.search.config import CampaignConfig
+from primehunt.search.config.keys import CampaignConfig
 from primehunt.sieve import sieve_range
 from primehunt.workers.testing import BatchUnit
 

@@ -9,48 +9,48 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from primehunt.errors import InputError as InputError
     from primehunt.errors import PrimehuntError as PrimehuntError
+    from primehunt.exchange.exporting import export_campaign as export_campaign
+    from primehunt.exchange.importing import import_file as import_file
+    from primehunt.exchange.sieve_only import sieve_campaign as sieve_campaign
     from primehunt.factoring.factorization import factor as factor
+    from primehunt.primality.deciding import decide as decide
+    from primehunt.primality.deciding import decide_all as decide_all
     from primehunt.primality.speed import bench as bench
-    from primehunt.search.campaigns import resume_campaign as resume_campaign
-    from primehunt.search.campaigns import run_campaign as run_campaign
-    from primehunt.search.config import CampaignConfig as CampaignConfig
-    from primehunt.search.config import load_config as load_config
-    from primehunt.search.deciding import decide as decide
-    from primehunt.search.deciding import decide_all as decide_all
-    from primehunt.search.exporting import export_campaign as export_campaign
-    from primehunt.search.importing import import_file as import_file
-    from primehunt.search.lookup import look_up as look_up
-    from primehunt.search.plan import plan_campaign as plan_campaign
-    from primehunt.search.plan_design import design_campaign as design_campaign
-    from primehunt.search.queries import campaign_status as campaign_status
-    from primehunt.search.queries import list_finds as list_finds
-    from primehunt.search.sieve_only import sieve_campaign as sieve_campaign
-    from primehunt.search.verifying import verify as verify
+    from primehunt.results.lookup import look_up as look_up
+    from primehunt.results.queries import campaign_status as campaign_status
+    from primehunt.results.queries import list_finds as list_finds
+    from primehunt.results.verifying import verify as verify
+    from primehunt.search.config.keys import CampaignConfig as CampaignConfig
+    from primehunt.search.config.keys import load_config as load_config
+    from primehunt.search.planning.design import design_campaign as design_campaign
+    from primehunt.search.planning.plan import plan_campaign as plan_campaign
+    from primehunt.search.running.campaigns import resume_campaign as resume_campaign
+    from primehunt.search.running.campaigns import run_campaign as run_campaign
     from primehunt.sieve.estimates_polynomials import bateman_horn_constant as bateman_horn_constant
     from primehunt.sieve.polynomials import sieve_polynomials as sieve_polynomials
 
 _HOMES = {
-    "CampaignConfig": "search.config",
+    "CampaignConfig": "search.config.keys",
     "InputError": "errors",
     "PrimehuntError": "errors",
     "bateman_horn_constant": "sieve.estimates_polynomials",
     "bench": "primality.speed",
-    "campaign_status": "search.queries",
-    "decide": "search.deciding",
-    "decide_all": "search.deciding",
-    "design_campaign": "search.plan_design",
-    "export_campaign": "search.exporting",
+    "campaign_status": "results.queries",
+    "decide": "primality.deciding",
+    "decide_all": "primality.deciding",
+    "design_campaign": "search.planning.design",
+    "export_campaign": "exchange.exporting",
     "factor": "factoring.factorization",
-    "import_file": "search.importing",
-    "list_finds": "search.queries",
-    "load_config": "search.config",
-    "look_up": "search.lookup",
-    "plan_campaign": "search.plan",
-    "resume_campaign": "search.campaigns",
-    "run_campaign": "search.campaigns",
-    "sieve_campaign": "search.sieve_only",
+    "import_file": "exchange.importing",
+    "list_finds": "results.queries",
+    "load_config": "search.config.keys",
+    "look_up": "results.lookup",
+    "plan_campaign": "search.planning.plan",
+    "resume_campaign": "search.running.campaigns",
+    "run_campaign": "search.running.campaigns",
+    "sieve_campaign": "exchange.sieve_only",
     "sieve_polynomials": "sieve.polynomials",
-    "verify": "search.verifying",
+    "verify": "results.verifying",
 }
 __all__ = list(_HOMES)
 

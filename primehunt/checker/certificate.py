@@ -7,7 +7,7 @@ from typing import Any
 from gmpy2 import mpz
 
 from primehunt.checker import curves, theorems
-from primehunt.checker.ledger import CertificateError, Ledger, require
+from primehunt.checker.proved_so_far import CertificateError, ProvedSoFar, require
 
 MAX_STEPS = 10_000
 MAX_BITS = 100_000_000
@@ -41,17 +41,17 @@ def check_certificate(certificate: object, max_seconds: float) -> str:
     if not isinstance(steps, list) or len(steps) > MAX_STEPS:
         raise CertificateError(f"steps must be a list of at most {MAX_STEPS:,}")
     number = _number(certificate["number"])
-    ledger = Ledger(max_seconds)
+    proved = ProvedSoFar(max_seconds)
     for position, step in enumerate(steps, 1):
         try:
-            _check_step(step, ledger)
+            _check_step(step, proved)
         except CertificateError as error:
             raise type(error)(f"step {position}: {error}") from None
-    require(ledger.is_prime(number), "it does not prove its number")
+    require(proved.is_prime(number), "it does not prove its number")
     return str(certificate["number"])
 
 
-def _check_step(step: object, ledger: Ledger) -> None:
+def _check_step(step: object, proved: ProvedSoFar) -> None:
     if (
         not isinstance(step, dict)
         or not isinstance(step.get("method"), str)
@@ -68,8 +68,8 @@ def _check_step(step: object, ledger: Ledger) -> None:
     if "factors" in step:
         require(isinstance(step["factors"], list), "factors must be a list")
         fields["factors"] = (_integer(factor, "a factor") for factor in step["factors"])
-    check(ledger, n, **fields)
-    ledger.proved.add(n)
+    check(proved, n, **fields)
+    proved.proved.add(n)
 
 
 def _expect_fields(record: dict[str, Any], needed: set[str], optional: set[str]) -> None:

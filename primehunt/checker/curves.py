@@ -7,14 +7,14 @@ Every division below must be possible modulo N; then the same sums hold modulo e
 import gmpy2
 from gmpy2 import mpz
 
-from primehunt.checker.ledger import Ledger, require
+from primehunt.checker.proved_so_far import ProvedSoFar, require
 
 Point = tuple[mpz, mpz] | None  # None is the point at infinity
 _PRODUCTS_PER_BIT = 20
 
 
-def ecpp(ledger: Ledger, n: mpz, a: mpz, b: mpz, x: mpz, y: mpz, cofactor: mpz, prime: mpz) -> None:
-    ledger.charge(
+def ecpp(proved: ProvedSoFar, n: mpz, a: mpz, b: mpz, x: mpz, y: mpz, cofactor: mpz, prime: mpz) -> None:
+    proved.charge(
         _PRODUCTS_PER_BIT * (cofactor.bit_length() + prime.bit_length() + n.bit_length()), n.bit_length()
     )
     require(max(a, b, x, y) < n, "a, b, x and y must be below its number")
@@ -22,7 +22,7 @@ def ecpp(ledger: Ledger, n: mpz, a: mpz, b: mpz, x: mpz, y: mpz, cofactor: mpz, 
         gmpy2.gcd(6 * (4 * a**3 + 27 * b**2), n) == 1, "the curve is singular modulo a factor of its number"
     )
     require((x**3 + a * x + b - y * y) % n == 0, "the point is not on the curve")
-    require(ledger.is_prime(prime), "its prime is neither a prime below 2^64 nor proved by an earlier step")
+    require(proved.is_prime(prime), "its prime is neither a prime below 2^64 nor proved by an earlier step")
     # (sqrt(prime) - 1)^4 > N, in integers: expand, and square the term with the root.
     gap = prime * prime + 6 * prime + 1 - n
     require(gap > 0 and gap**2 > 16 * prime * (prime + 1) ** 2, "its prime is too small")

@@ -6,30 +6,30 @@ from functools import partial
 import gmpy2
 from gmpy2 import mpz
 
-from primehunt.checker.ledger import Ledger, require
+from primehunt.checker.proved_so_far import ProvedSoFar, require
 
 MAX_BOUND = 2**24
 Reduction = Callable[[mpz], mpz]
 
 
-def proth(ledger: Ledger, n: mpz, base: mpz) -> None:
-    reduce = _special_reduction(ledger, n, +1, base)
+def proth(proved: ProvedSoFar, n: mpz, base: mpz) -> None:
+    reduce = _special_reduction(proved, n, +1, base)
     require(_power(base % n, n >> 1, reduce) == n - 1, "base^((N-1)/2) is not -1")
 
 
-def llr(ledger: Ledger, n: mpz, base: mpz) -> None:
-    reduce = _special_reduction(ledger, n, -1, base)
+def llr(proved: ProvedSoFar, n: mpz, base: mpz) -> None:
+    reduce = _special_reduction(proved, n, -1, base)
     require(_lucas(base % n, (n + 1) >> 2, reduce) == 0, "V_((N+1)/4) is not 0")
 
 
-def _special_reduction(ledger: Ledger, n: mpz, sign: int, base: mpz) -> Reduction:
+def _special_reduction(proved: ProvedSoFar, n: mpz, sign: int, base: mpz) -> Reduction:
     """Requires n = k*2^e + sign with k < 2^e; that shape reduces by shifts and a short division."""
     e = gmpy2.bit_scan1(n - sign)
     k, mask = (n - sign) >> e, gmpy2.bit_mask(e)
     require(k <= mask, f"its number is not k*2^n{sign:+d} with k < 2^n")
     # Such a product costs a third of an ordinary one, unless k or the base is long.
     weight = 1 / 3 if max(k, base).bit_length() <= 1024 else 2
-    ledger.charge(weight * n.bit_length(), n.bit_length())
+    proved.charge(weight * n.bit_length(), n.bit_length())
 
     def reduce(x: mpz) -> mpz:
         quotient, remainder = divmod(x >> e, k)
@@ -39,14 +39,14 @@ def _special_reduction(ledger: Ledger, n: mpz, sign: int, base: mpz) -> Reductio
 
 
 def _neighbour(
-    sign: int, ledger: Ledger, n: mpz, base: mpz, factors: Iterable[mpz], bound: mpz | None = None
+    sign: int, proved: ProvedSoFar, n: mpz, base: mpz, factors: Iterable[mpz], bound: mpz | None = None
 ) -> None:
     bits, side = n.bit_length(), f"N{-sign:+d}"
-    ledger.charge(2 * bits, bits)
+    proved.charge(2 * bits, bits)
     rest, divisors, product = n - sign, [], mpz(1)
     for q in factors:
-        ledger.charge(200, 64)
-        require(ledger.is_prime(q), "a factor is neither a prime below 2^64 nor proved by an earlier step")
+        proved.charge(200, 64)
+        require(proved.is_prime(q), "a factor is neither a prime below 2^64 nor proved by an earlier step")
         rest, exponent = gmpy2.remove(rest, q)
         require(exponent, f"a factor is repeated, or does not divide {side}")
         divisors.append(q)
@@ -55,7 +55,7 @@ def _neighbour(
 
     if bound is not None:
         require(1 <= bound <= MAX_BOUND, f"the bound must be from 1 to {MAX_BOUND}")
-        ledger.charge(1, 2 * int(bound))
+        proved.charge(1, 2 * int(bound))
         require(
             gmpy2.gcd(rest, gmpy2.primorial(bound)) == 1, f"the rest of {side} has a factor within the bound"
         )
@@ -68,7 +68,7 @@ def _neighbour(
         for c2, c1 in ((high, low), (high + 1, low - factored)):
             require(c2 == 0 or not gmpy2.is_square(c1 * c1 - 4 * sign * c2), "its number is composite")
 
-    ledger.charge(2 * len(divisors) * product.bit_length(), bits)
+    proved.charge(2 * len(divisors) * product.bit_length(), bits)
     power, one = (_power, 1) if sign > 0 else (_lucas, 2)
     root = power(base % n, (n - sign) // product, n.__rmod__)
     require(power(root, product, n.__rmod__) == one, f"the order of the base does not divide {side}")

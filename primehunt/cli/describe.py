@@ -36,9 +36,9 @@ def describe_finds(status: "CampaignStatus") -> str:
 
 
 def describe_pace(status: "CampaignStatus") -> list[str]:
-    pace = [rate(status.tests_per_second)] if status.tests_per_second else []
+    sizing = [rate(status.tests_per_second)] if status.tests_per_second else []
     seconds_left = round(status.seconds_left or 0)
-    return pace + ([f"{duration(seconds_left)} left"] if seconds_left else [])
+    return sizing + ([f"{duration(seconds_left)} left"] if seconds_left else [])
 
 
 def describe_outlook(status: "CampaignStatus") -> list[str]:

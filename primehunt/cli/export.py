@@ -22,6 +22,6 @@ def export(
     db: DbOption = None,
 ) -> None:
     """Write a campaign's survivors, factors or results for other programs."""
-    from primehunt.search.exporting import export_campaign
+    from primehunt.exchange.exporting import export_campaign
 
     export_campaign(name, output, file_format, db=db, untested=untested)

@@ -11,8 +11,8 @@ from primehunt.cli.options import DbOption
 from primehunt.cli.output import log, printable
 
 if TYPE_CHECKING:
-    from primehunt.search.importing import ImportedCampaign
-    from primehunt.search.importing_findings import ImportedFindings
+    from primehunt.exchange.importing import ImportedCampaign
+    from primehunt.exchange.importing_findings import ImportedFindings
 
 _OUTCOMES = {
     "removed": "candidates removed by a factor",
@@ -38,7 +38,7 @@ def import_(
     db: DbOption = None,
 ) -> None:
     """Make a campaign from a sieve file, or add factors or results to one."""
-    from primehunt.search.importing import import_file
+    from primehunt.exchange.importing import import_file
 
     imported = import_file(file, campaign, db=db, form=form)
     if isinstance(imported, list):

@@ -13,8 +13,8 @@ from primehunt.cli.output import print_json, print_table
 from primehunt.errors import InputError
 
 if TYPE_CHECKING:
-    from primehunt.search.config import CampaignConfig
-    from primehunt.search.plan import Plan
+    from primehunt.search.config.keys import CampaignConfig
+    from primehunt.search.planning.plan import Plan
 
 
 def plan(
@@ -28,9 +28,9 @@ def plan(
     db: UnusedDbOption = None,
 ) -> None:
     """Estimate a campaign's finds and cost, or design one. Changes nothing."""
-    from primehunt.search.config import load_config
-    from primehunt.search.plan import plan_campaign
-    from primehunt.search.plan_design import DEFAULT_CHANCE, design_campaign
+    from primehunt.search.config.keys import load_config
+    from primehunt.search.planning.design import DEFAULT_CHANCE, design_campaign
+    from primehunt.search.planning.plan import plan_campaign
 
     if path is not None and (form, digits, chance, length) == (None, None, None, None):
         config = load_config(path)

@@ -48,7 +48,7 @@ def primes(
     ] = None,
 ) -> None:
     """List the finds."""
-    from primehunt.search.queries import list_finds
+    from primehunt.results.queries import list_finds
 
     if in_decimal and style is Format.T5K:
         raise InputError("the Prime Pages take expressions; use --decimal with another --format")

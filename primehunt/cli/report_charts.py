@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from primehunt.search.report import Curve
+from primehunt.results.report import Curve
 
 LEFT, RIGHT, TOP, BOTTOM = 52, 500, 10, 196
 _TICKS = 5

@@ -11,11 +11,11 @@ from primehunt.cli.describe import find_remarks, rate
 from primehunt.cli.report_charts import Chart, linear_axis, logarithmic_axis, short_number, staircase
 from primehunt.db.database import Location
 from primehunt.db.reading import read_database
+from primehunt.exchange.exporting import require_not_the_database
 from primehunt.formats.text import StrPath, write_text
 from primehunt.forms.expression import abbreviate
 from primehunt.forms.numbers import decimal
-from primehunt.search.exporting import require_not_the_database
-from primehunt.search.report import BAND, CampaignReport, Curve, read_report
+from primehunt.results.report import BAND, CampaignReport, Curve, read_report
 
 MOST_FINDS = 2000
 

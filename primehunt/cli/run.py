@@ -33,8 +33,8 @@ def run(
 ) -> None:
     """Run a campaign. The same command resumes it."""
     from primehunt.cli.live import watching
-    from primehunt.search.campaigns import run_campaign
-    from primehunt.search.config import load_config
+    from primehunt.search.config.keys import load_config
+    from primehunt.search.running.campaigns import run_campaign
 
     config = load_config(path)
     if on_find is not None:
@@ -67,8 +67,8 @@ def resume(
 ) -> None:
     """Go on with a campaign, from the database alone."""
     from primehunt.cli.live import watching
-    from primehunt.search.campaigns import resume_campaign
-    from primehunt.search.config_values import sieve_depth
+    from primehunt.search.config.values import sieve_depth
+    from primehunt.search.running.campaigns import resume_campaign
 
     try:
         new_depth = sieve_depth(depth)
@@ -100,8 +100,8 @@ def sieve(
 ) -> None:
     """Only sieve, and write the survivors for another program."""
     from primehunt.cli.live import watching
-    from primehunt.search.config import load_config
-    from primehunt.search.sieve_only import sieve_campaign
+    from primehunt.exchange.sieve_only import sieve_campaign
+    from primehunt.search.config.keys import load_config
 
     config = load_config(path)
     with watching() as watcher:
@@ -133,7 +133,7 @@ def _words(command: str) -> tuple[str, ...]:
 
 def _conclude(status: "CampaignStatus", db: str | None) -> None:
     """Says how the run ended and how to go on. The database is not named, as its URL may hold a password."""
-    from primehunt.search.plan_luck import luck_warnings
+    from primehunt.search.planning.shortfall import shortfall_warnings
 
     resume_line = f"primehunt resume {shlex.quote(status.name)}"
     same_db = "" if db is None else " (with the same --db)"
@@ -141,7 +141,7 @@ def _conclude(status: "CampaignStatus", db: str | None) -> None:
         f"{status.name} is {status.state} after {duration(status.run_seconds)}: "
         f"{status.tested:,} tested, {describe_finds(status)}."
     )
-    for warning in luck_warnings(status):
+    for warning in shortfall_warnings(status):
         log(f"warning: {warning}")
     if status.signal:
         log(f"To resume, run the same command again, or: {resume_line}{same_db}")

@@ -10,7 +10,7 @@ from primehunt.cli.options import DbOption, JsonOption
 from primehunt.cli.output import print_json, printable
 
 if TYPE_CHECKING:
-    from primehunt.search.lookup import Knowledge, StoredResult
+    from primehunt.results.lookup import Knowledge, StoredResult
 
 _STATES = {
     "prime": "is prime",
@@ -29,7 +29,7 @@ def show(
     as_json: JsonOption = False,
 ) -> None:
     """Show what the database knows of a number: its factor, residue or proof."""
-    from primehunt.search.lookup import look_up
+    from primehunt.results.lookup import look_up
 
     for text, places in look_up(expression, db=db).items():
         if as_json:

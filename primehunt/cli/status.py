@@ -27,12 +27,12 @@ def status(
     as_json: JsonOption = False,
 ) -> None:
     """Show where campaigns stand, also while they run."""
-    from primehunt.search.plan_luck import luck_warnings
-    from primehunt.search.queries import campaign_status
+    from primehunt.results.queries import campaign_status
+    from primehunt.search.planning.shortfall import shortfall_warnings
 
     campaigns = campaign_status(name, db=db)
     if as_json:
-        print_json([_record(each) | {"warnings": luck_warnings(each)} for each in campaigns])
+        print_json([_record(each) | {"warnings": shortfall_warnings(each)} for each in campaigns])
         return
     if not campaigns:
         log("There is no campaign yet; start one with `primehunt run CONFIG`.")
@@ -40,7 +40,7 @@ def status(
         if number:
             print()
         _print_campaign(each)
-        for warning in luck_warnings(each):
+        for warning in shortfall_warnings(each):
             print(f"warning: {warning}")
 
 

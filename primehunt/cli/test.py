@@ -1,6 +1,7 @@
 """`primehunt test`."""
 
 import time
+from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,6 +15,7 @@ from primehunt.cli.output import log, print_json
 from primehunt.errors import InputError
 
 if TYPE_CHECKING:
+    from primehunt.forms.expression import Expression
     from primehunt.primality.answers import Answer
     from primehunt.primality.checkpoint_files import Notice
 
@@ -54,14 +56,14 @@ def test(
     from primehunt.forms.expression import parse_expressions
     from primehunt.primality.answers import Slicing
     from primehunt.primality.certificates import prepare_directory, write_certificate
+    from primehunt.primality.deciding import outcomes
     from primehunt.primality.methods import choose_method
-    from primehunt.search.deciding import outcomes, read_expressions
 
     if not expressions and file is None:
         raise InputError("give a number, such as '3*2^41+1', or --file")
     chosen = choose_method(method, bases)
     typed = [number for text in expressions or [] for number in parse_expressions(text)]
-    numbers = chain(typed, read_expressions(file) if file else [])
+    numbers = chain(typed, _listed_in(file) if file else [])
     if certificates:
         prepare_directory(certificates)
     refused = False
@@ -123,3 +125,9 @@ class _ProgressLog:
             )
         marks[:] = [*marks[-1:], (now, notice.done)]
         log(line)
+
+
+def _listed_in(file: Path) -> Iterator["Expression"]:
+    from primehunt.formats.number_lists import read_expressions
+
+    return read_expressions(file)

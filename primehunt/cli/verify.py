@@ -23,7 +23,7 @@ def verify(
 ) -> None:
     """Recheck certificates, or the database's finds, with code of its own."""
     from primehunt.forms.expression import abbreviate
-    from primehunt.search.verifying import verify_files, verify_finds
+    from primehunt.results.verifying import verify_files, verify_finds
 
     if paths and campaign is not None:
         raise InputError("give either certificate files or --campaign, not both")

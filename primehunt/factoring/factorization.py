@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 from gmpy2 import mpz
 
-from primehunt.child import Child
 from primehunt.errors import InputError
 from primehunt.factoring.fermat import fermat
 from primehunt.factoring.libraries import ecm, quadratic_sieve
@@ -18,6 +17,7 @@ from primehunt.factoring.stages import Parts, Stage, factor_in_stages
 from primehunt.factoring.trial import trial_division
 from primehunt.forms.expression import Expression, as_expression
 from primehunt.forms.numbers import decimal
+from primehunt.killable_process import KillableProcess
 
 QS_MAX_BITS = 333
 MAX_FACTORS = 1_000_000
@@ -98,7 +98,7 @@ def factorizations(
     # Small factors are known before the child has started, unless dividing them out could overrun the limit.
     is_short = n.bit_length() <= 100_000
     yield _describe(expression, next(factor_with(n, method)) if is_short else Parts(Counter(), Counter([n])))
-    with Child() as child:
+    with KillableProcess() as child:
         child.start(_report_parts, n, method)
         while (left := deadline - time.monotonic()) > 0:
             if child.connection.poll(min(left, 60)):

@@ -19,7 +19,7 @@ def pari_installed() -> bool:
 
 @cache
 def load_pari() -> Any:
-    """PARI takes over the signal handlers of its process: call this only in a `Child`."""
+    """PARI takes over the signal handlers of its process: call this only in a `KillableProcess`."""
     import cypari2
 
     pari = cypari2.Pari(size=_PARI_STACK_BYTES, sizemax=_PARI_MAX_STACK_BYTES)

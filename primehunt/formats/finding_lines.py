@@ -63,13 +63,13 @@ class Test(NamedTuple):
     base: int = 0
 
 
-class Outcome(NamedTuple):
+class ResultLine(NamedTuple):
     number: Number
     test: Test
     res64: int = 0
 
 
-def read_line(line: Line, kind: FileKind) -> Factor | Outcome | None:
+def read_line(line: Line, kind: FileKind) -> Factor | ResultLine | None:
     """None for a notice or a doubtful result."""
     try:
         if kind is FileKind.FACTORS:
@@ -108,16 +108,18 @@ def _factor_line(line: Line) -> Factor:
     return _checked_factor(match[2], match[1])
 
 
-def _listed_prime(line: Line) -> Outcome | None:
+def _listed_prime(line: Line) -> ResultLine | None:
     try:
-        return None if PFGW_MARKER.fullmatch(line.code) else Outcome(_number(line.code), Test("list", True))
+        return (
+            None if PFGW_MARKER.fullmatch(line.code) else ResultLine(_number(line.code), Test("list", True))
+        )
     except InputError as error:
         raise InputError(
             f"the file has no sieve header, factor or result, so it was read as a list of primes; but {error}"
         ) from None
 
 
-def _result_line(line: Line) -> Factor | Outcome | None:
+def _result_line(line: Line) -> Factor | ResultLine | None:
     if not (match := _RESULT_LINE.match(" ".join(line.text.split()))):
         return _factor_line(line) if _FACTOR_LINE.match(line.text) else None
     name, verdict = match[1].rstrip(), match[2]
@@ -125,20 +127,20 @@ def _result_line(line: Line) -> Factor | Outcome | None:
         return _composite(_number(name), residue, verdict)
     if residue := _PFGW_RESIDUE.match(verdict):
         return _unless_degenerate(
-            Outcome(_number(name), Test("PFGW", False, "fermat", 3), int(residue[1], 16))
+            ResultLine(_number(name), Test("PFGW", False, "fermat", 3), int(residue[1], 16))
         )
     if factor := _FACTOR.match(verdict):
         return _checked_factor(name, factor[1])
     if _DOUBTFUL.search(verdict):
         return None
     if _PLAIN_COMPOSITE.match(verdict):
-        return Outcome(_number(name), Test(_program(verdict), False))
+        return ResultLine(_number(name), Test(_program(verdict), False))
     if not verdict.startswith(("is not", "is composite")) and _CLAIM.match(verdict):
-        return Outcome(_number(name), Test(_program(verdict), True))
+        return ResultLine(_number(name), Test(_program(verdict), True))
     raise InputError(f"cannot read the result {line.quoted}; if the line is cut short or damaged, remove it")
 
 
-def _composite(number: Number, residue: re.Match[str], verdict: str) -> Outcome | None:
+def _composite(number: Number, residue: re.Match[str], verdict: str) -> ResultLine | None:
     stated_base, test, digits, end = residue.groups()
     base = int(stated_base or 3)
     if test == "LLR":
@@ -149,10 +151,12 @@ def _composite(number: Number, residue: re.Match[str], verdict: str) -> Outcome 
         method, base = "proth", 0
     else:
         method = "fermat"
-    return _unless_degenerate(Outcome(number, Test(_program(verdict), False, method, base), int(digits, 16)))
+    return _unless_degenerate(
+        ResultLine(number, Test(_program(verdict), False, method, base), int(digits, 16))
+    )
 
 
-def _unless_degenerate(outcome: Outcome) -> Outcome | None:
+def _unless_degenerate(outcome: ResultLine) -> ResultLine | None:
     return outcome if outcome.res64 > MAX_DEGENERATE_RESIDUE else None
 
 

@@ -17,7 +17,7 @@ from primehunt.formats.detection import FileKind, UserFile
 from primehunt.formats.finding_lines import (
     MAX_DEGENERATE_RESIDUE,
     Factor,
-    Outcome,
+    ResultLine,
     Test,
     is_proper_factor,
     read_line,
@@ -45,7 +45,7 @@ class Factors:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Outcomes:
+class ResultLines:
     """Numbers that the same kind of test gave the same verdict on."""
 
     numbers: Integers
@@ -60,7 +60,7 @@ class Notices:
     count: int
 
 
-def read_findings(file: UserFile) -> Iterator[Factors | Outcomes | Notices]:
+def read_findings(file: UserFile) -> Iterator[Factors | ResultLines | Notices]:
     """A list of numbers counts as claims that they are prime."""
     for block in file.blocks:
         if file.kind is FileKind.FACTORS:
@@ -96,7 +96,7 @@ def _usual_factors(digits: list[str], doubled: list[str], *number_columns: list[
 
 def _usual_outcomes(
     k: list[str], n: list[str], signs: list[str], befores: list[str], digits: list[str], afters: list[str]
-) -> Iterator[Outcomes | Notices]:
+) -> Iterator[ResultLines | Notices]:
     numbers = _numbers(k, n, signs)
     res64 = np.frombuffer(bytes.fromhex("".join(digits)), ">u8").astype(np.uint64)
     trusted = res64 > MAX_DEGENERATE_RESIDUE
@@ -105,20 +105,20 @@ def _usual_outcomes(
     labels = np.fromiter(map(wordings.__getitem__, zip(signs, befores, afters, strict=True)), np.int64)
     for (sign, before, after), label in wordings.items():
         sample = read_line(Line("", 0, f"3*2^9{sign}{before}{'F' * 16}{after}"), FileKind.RESULTS)
-        assert isinstance(sample, Outcome)  # the pattern takes no other line
+        assert isinstance(sample, ResultLine)  # the pattern takes no other line
         if len(rows := np.flatnonzero(trusted & (labels == label))):
-            yield Outcomes(numbers[rows], sample.test, res64[rows])
+            yield ResultLines(numbers[rows], sample.test, res64[rows])
 
 
-def _one_by_one(block: Block, kind: FileKind) -> Iterator[Factors | Outcomes | Notices]:
+def _one_by_one(block: Block, kind: FileKind) -> Iterator[Factors | ResultLines | Notices]:
     findings = [read_line(line, kind) for line in block.lines()]
     yield Notices(findings.count(None))
     if factors := [each for each in findings if isinstance(each, Factor)]:
         yield Factors(integers(each.number for each in factors), integers(each.p for each in factors))
     by_test = defaultdict(list)
     for each in findings:
-        if isinstance(each, Outcome):
+        if isinstance(each, ResultLine):
             by_test[each.test].append(each)
     for test, outcomes in by_test.items():
         residues = np.array([each.res64 for each in outcomes], np.uint64)
-        yield Outcomes(integers(each.number for each in outcomes), test, residues)
+        yield ResultLines(integers(each.number for each in outcomes), test, residues)

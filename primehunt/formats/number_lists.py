@@ -2,14 +2,33 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
+from primehunt.errors import InputError
 from primehunt.formats.detection import FileKind, open_file
 from primehunt.formats.sieve_reader import Rows, SieveFile
 from primehunt.formats.text import Line, StrPath
+from primehunt.forms.expression import Expression, parse_expressions
 from primehunt.forms.numbers import decimal
 
 PFGW_MARKER = re.compile(r"-\s+[A-Za-z].*-")
 """A line such as `- Twin -`, which PFGW puts under the members of a pattern."""
+
+
+def read_expressions(path: Path) -> Iterator[Expression]:
+    """The numbers of a list or a sieve file. Unless it is a pipe, all of it is checked first."""
+
+    def expressions() -> Iterator[Expression]:
+        for line in read_numbers(path):
+            try:
+                yield from parse_expressions(line.text)
+            except InputError as error:
+                raise line.error(error) from None
+
+    if path.is_file() or not (path.exists() or str(path) == "-"):
+        for _ in expressions():
+            pass
+    return expressions()
 
 
 def read_numbers(path: StrPath) -> Iterator[Line]:

@@ -80,7 +80,7 @@ class _Engine:
     notify: Callable[[Notice], None]
 
     def test(
-        self, numbers: list[SpecialNumber], test: special.Method, arithmetic: special.Arithmetic = "fast"
+        self, numbers: list[SpecialNumber], test: special.ChainMethod, arithmetic: special.Arithmetic = "fast"
     ) -> list[Result]:
         if self.slicing is None:
             return special.run_tests(numbers, test, arithmetic)
@@ -108,7 +108,7 @@ def _run_fast_tests(tests: list[FastTest], engine: _Engine) -> dict[FastTest, De
         zip(screened, engine.test([test.number for test in screened], "miller-rabin"), strict=True)
     )
     decisions = {test: Decision(screen) for test, screen in screens.items() if not screen.passed}
-    groups: dict[special.Method, list[FastTest]] = defaultdict(list)
+    groups: dict[special.ChainMethod, list[FastTest]] = defaultdict(list)
     for test in tests:
         if test not in decisions:
             groups[test.test].append(test)

@@ -16,7 +16,7 @@ from primehunt.errors import InputError
 from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality.result import RES64_MASK, Result, Verdict
 
-Method = Literal["fermat", "miller-rabin", "proth", "llr"]
+ChainMethod = Literal["fermat", "miller-rabin", "proth", "llr"]
 
 SCREEN_BASE = 3
 
@@ -31,14 +31,14 @@ class ChainTest:
     conclude: Callable[[mpz], Result]  # from the chain's last value
 
 
-def proof_method(number: SpecialNumber) -> Method | None:
+def proof_method(number: SpecialNumber) -> ChainMethod | None:
     """`proth` or `llr`, or None when k > 2^n or n < 3 and neither theorem applies."""
     if number.n < 3 or number.k.bit_length() > number.n:
         return None
     return "proth" if number.sign > 0 else "llr"
 
 
-def prepare(number: SpecialNumber, method: Method) -> ChainTest | Result:
+def prepare(number: SpecialNumber, method: ChainMethod) -> ChainTest | Result:
     """The test, or its result if that is plain without any squaring."""
     if method in ("fermat", "miller-rabin"):
         return _prepare_screen(number, method)
@@ -52,17 +52,17 @@ def _power_chain(number: SpecialNumber, base: int, exponent: mpz) -> Chain:
     return Chain(number, mpz(1), exponent.bit_length(), base, exponent)
 
 
-def _composite(method: Method, base: int, residue: mpz) -> Result:
+def _composite(method: ChainMethod, base: int, residue: mpz) -> Result:
     return Result(Verdict.COMPOSITE, method, base, int(residue & RES64_MASK))
 
 
-def _screened(method: Method, fermat_residue: mpz, is_strong: Callable[[], bool]) -> Result:
+def _screened(method: ChainMethod, fermat_residue: mpz, is_strong: Callable[[], bool]) -> Result:
     if fermat_residue == 1 and (method == "fermat" or is_strong()):
         return Result(Verdict.PROBABLE_PRIME, method, SCREEN_BASE)
     return _composite(method, SCREEN_BASE, fermat_residue)
 
 
-def _prepare_screen(number: SpecialNumber, method: Method) -> ChainTest | Result:
+def _prepare_screen(number: SpecialNumber, method: ChainMethod) -> ChainTest | Result:
     value = number.value
     if value <= SCREEN_BASE:
         return Result(Verdict.PROBABLE_PRIME if value > 1 else Verdict.COMPOSITE, method, SCREEN_BASE)
@@ -81,14 +81,16 @@ def _twos(value: mpz) -> int:
     return value.bit_scan1() or 0
 
 
-def _conclude_from_n_plus_one(number: SpecialNumber, method: Method, half_power: mpz) -> Result:
+def _conclude_from_n_plus_one(number: SpecialNumber, method: ChainMethod, half_power: mpz) -> Result:
     """The bits of N+1 are nearly all zero. From 3^((N+1)/2) = 3 * 3^((N-1)/2), where (N-1)/2 is odd."""
     modulus = Modulus(number)
     residue = gmpy2.divm(modulus.reduce(half_power * half_power), SCREEN_BASE**2, modulus.value)
     return _screened(method, residue, lambda: half_power in (SCREEN_BASE, modulus.value - SCREEN_BASE))
 
 
-def _conclude_from_n_minus_one(number: SpecialNumber, method: Method, steps_left: int, power: mpz) -> Result:
+def _conclude_from_n_minus_one(
+    number: SpecialNumber, method: ChainMethod, steps_left: int, power: mpz
+) -> Result:
     modulus = Modulus(number)
     residue = power
     for _ in range(steps_left):
@@ -112,7 +114,7 @@ def _reaches_one_through_minus_one(number: SpecialNumber, steps_left: int, power
     return False
 
 
-def _proved(method: Method, base: int, residue: mpz) -> Result:
+def _proved(method: ChainMethod, base: int, residue: mpz) -> Result:
     return _composite(method, base, residue) if residue else Result(Verdict.PRIME, method, base)
 
 

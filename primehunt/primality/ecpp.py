@@ -2,9 +2,9 @@
 
 from gmpy2 import mpz
 
-from primehunt.child import Child
 from primehunt.factoring.libraries import load_pari, pari_installed
 from primehunt.forms.numbers import decimal
+from primehunt.killable_process import KillableProcess
 from primehunt.primality.decision import Decision, NotApplicableError, Step
 from primehunt.primality.result import Result, Verdict
 
@@ -17,7 +17,7 @@ def ecpp(n: mpz) -> Decision:
     """Proves a number of at least 2^64 that has passed the Baillie–PSW test."""
     if not pari_installed():
         raise NotApplicableError(INSTALL_ADVICE)
-    with Child() as child:
+    with KillableProcess() as child:
         child.start(_chain, n)
         _, steps = child.receive()
     if not steps:

@@ -35,7 +35,7 @@ class FastTest:
     """Work for the fast path: one test, perhaps after a Miller–Rabin screen, reported as `name`."""
 
     number: SpecialNumber
-    test: special.Method
+    test: special.ChainMethod
     name: str
     screened: bool = False
 
@@ -106,7 +106,7 @@ def _evident_factor(number: SpecialNumber) -> mpz | None:
     return factor if factor < n else None
 
 
-def _by_neighbour(method: neighbours.Method, shortfall: str) -> Callable[[mpz], Decision]:
+def _by_neighbour(method: neighbours.NeighbourProof, shortfall: str) -> Callable[[mpz], Decision]:
     def decide(n: mpz) -> Decision:
         screen = (
             neighbours.morrison_screen(n) if method == "morrison" else probable.to_bases(n, "fermat", (3,))

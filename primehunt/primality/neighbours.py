@@ -21,7 +21,7 @@ from primehunt.forms.numbers import decimal
 from primehunt.primality.decision import SMALL, Decision, Step, by_factor, by_witness
 from primehunt.primality.result import Result, Verdict
 
-Method = Literal["pratt", "pocklington", "morrison"]
+NeighbourProof = Literal["pratt", "pocklington", "morrison"]
 _MAX_TRIAL_BOUND = 1 << 20
 
 
@@ -40,7 +40,7 @@ def morrison_screen(n: mpz) -> Result:
 
 
 def prove_by_neighbour(
-    n: mpz, method: Method, stages: Sequence[Stage], prove: Callable[[mpz], Decision]
+    n: mpz, method: NeighbourProof, stages: Sequence[Stage], prove: Callable[[mpz], Decision]
 ) -> Decision | None:
     """Decides an odd n > 1, or gives None if the stages find too few factors that `prove` can prove."""
     if gmpy2.is_square(n):
@@ -88,7 +88,7 @@ class _Target:
     def is_past_square_root(self, modulus: mpz) -> bool:
         return bool((modulus + self.sign) ** 2 > self.n)
 
-    def test(self, method: Method, primes: list[mpz]) -> tuple[Result, Step]:
+    def test(self, method: NeighbourProof, primes: list[mpz]) -> tuple[Result, Step]:
         factored = prod(map(self.full_power, primes), start=mpz(1))
         rest = self.order // factored
         plain = self.is_past_square_root(factored)
@@ -104,7 +104,7 @@ class _Target:
         }
         return result, step | ({"bound": str(self.trial_bound)} if bounded else {})
 
-    def find_witness(self, method: Method, divisors: list[mpz]) -> Result:
+    def find_witness(self, method: NeighbourProof, divisors: list[mpz]) -> Result:
         """Looks for one base that serves every divisor; on the way a composite gives itself away."""
         n = self.n
         for base in count(2 if self.sign > 0 else 3):

@@ -13,7 +13,7 @@ from primehunt.forms.numbers import SpecialNumber, count_digits
 from primehunt.primality.certificates import Certificate, make_certificate, special_step
 from primehunt.primality.decision import SMALL, Decision
 from primehunt.primality.ecpp import INSTALL_ADVICE, ecpp
-from primehunt.primality.neighbours import Method, prove_by_neighbour
+from primehunt.primality.neighbours import NeighbourProof, prove_by_neighbour
 from primehunt.primality.probable import bpsw
 from primehunt.primality.result import Result, Verdict
 from primehunt.primality.small import fixed_bases, trial
@@ -60,7 +60,7 @@ def prove(n: mpz, ecpp_digits: int = ECPP_DIGITS) -> Decision:
 
 
 def _from_neighbours(n: mpz, stages: tuple[Stage, ...], ecpp_digits: int) -> Decision | None:
-    methods: tuple[Method, ...] = ("pocklington", "morrison")
+    methods: tuple[NeighbourProof, ...] = ("pocklington", "morrison")
     attempts = (prove_by_neighbour(n, method, stages, lambda q: prove(q, ecpp_digits)) for method in methods)
     return next(filter(None, attempts), None)
 

@@ -10,16 +10,16 @@ from primehunt.arith.runner import Arithmetic, choose_arithmetic, run_chains, st
 from primehunt.errors import PrimehuntError
 from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality.chain_state import ChainState, CheckpointError, pack_state, unpack_state
-from primehunt.primality.chain_tests import ChainTest, Method, prepare, proof_method
+from primehunt.primality.chain_tests import ChainMethod, ChainTest, prepare, proof_method
 from primehunt.primality.result import Progress, Result
 
-__all__ = ["Arithmetic", "CheckpointError", "Method", "advance", "proof_method", "run_tests"]
+__all__ = ["Arithmetic", "ChainMethod", "CheckpointError", "advance", "proof_method", "run_tests"]
 
 _MOST_RUNS = 6
 
 
 def run_tests(
-    numbers: Sequence[SpecialNumber], method: Method, arithmetic: Arithmetic = "fast"
+    numbers: Sequence[SpecialNumber], method: ChainMethod, arithmetic: Arithmetic = "fast"
 ) -> list[Result]:
     """Tests any mix of numbers, batching those that share n and the sign; results are in input order.
 
@@ -45,7 +45,7 @@ def run_tests(
 
 def advance(
     number: SpecialNumber,
-    method: Method,
+    method: ChainMethod,
     checkpoint: bytes | None,
     seconds: float,
     arithmetic: Arithmetic = "fast",

@@ -9,7 +9,7 @@ from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality.fermat_divisors import advance_fermat_divisor, fermat_divisor_index
 from primehunt.primality.proofs import prove_special
 from primehunt.primality.result import Progress, Result
-from primehunt.primality.special import Arithmetic, Method, advance, proof_method, run_tests
+from primehunt.primality.special import Arithmetic, ChainMethod, advance, proof_method, run_tests
 
 Answer = Result | int | None
 
@@ -29,7 +29,7 @@ class Job:
     arithmetic: Arithmetic
 
     @property
-    def method(self) -> Method | None:
+    def method(self) -> ChainMethod | None:
         """The test that does this job on the fast path, if there is one."""
         if self.task is Task.SCREEN:
             return "miller-rabin"
@@ -38,7 +38,7 @@ class Job:
 
 def run_jobs(jobs: Sequence[Job]) -> list[Answer]:
     """The answers, in order."""
-    groups: dict[tuple[Method | None, Arithmetic], list[Job]] = defaultdict(list)
+    groups: dict[tuple[ChainMethod | None, Arithmetic], list[Job]] = defaultdict(list)
     for job in jobs:
         groups[job.method, job.arithmetic].append(job)
     answers: dict[Job, Answer] = {}

@@ -11,10 +11,10 @@ import os
 import pickle
 import time
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 
+from primehunt.cores import local_cores
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.workers.driver_process import DriverProcess, driver_process
 from primehunt.workers.messages import Broke, Cancel, CannotStart, Joined, Left, Report, Returned, Run
@@ -27,7 +27,6 @@ UNITS_PER_CORE = 2
 """One runs and one waits."""
 
 SILENT_WAIT_SECONDS = 20
-CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 SPARE_TURNS = 3
 """A worker ends its own hung unit. A frozen one cannot, so the pool too gives a unit up: after the limits
@@ -47,15 +46,6 @@ def open_pool(workers: int | None = None, address: str | None = None) -> Iterato
         raise InputError(f"{workers} workers are too many for {local_cores()} cores; ask for at most {most}")
     with driver_process(workers or local_cores(), address) as driver:
         yield RayPool(driver, address, most_running=workers if address else None)
-
-
-def local_cores() -> int:
-    """Those this process may run on, and no more than its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):  # no such file, or "max"
-        quota, period = map(int, CPU_QUOTA.read_text().split())
-        cores = min(cores, math.ceil(quota / period))
-    return cores
 
 
 @dataclass(slots=True)

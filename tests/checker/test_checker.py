@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from primehunt.checker.certificate import check_certificate, parse_certificate
-from primehunt.checker.ledger import CertificateError, TooLongError
-from primehunt.search.deciding import decide
+from primehunt.checker.proved_so_far import CertificateError, TooLongError
+from primehunt.primality.deciding import decide
 
 SAMPLES = {
     "small": ("2^61-31", None),

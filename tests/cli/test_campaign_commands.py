@@ -32,7 +32,7 @@ def saved(text):
 
 def use_pool(monkeypatch, tamper):
     pool = ScriptedPool(tamper=tamper)
-    monkeypatch.setattr("primehunt.search.campaigns.open_pool", lambda *_: nullcontext(pool))
+    monkeypatch.setattr("primehunt.search.running.campaigns.open_pool", lambda *_: nullcontext(pool))
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pytest
 from support.campaigns import config, run, runner
 from support.files import written
 
-from primehunt.search.lookup import look_up
+from primehunt.results.lookup import look_up
 
 SIEVE = "13:T:0:2:3\n15 10\n27 10\n33 10\n57 10\n"
 

@@ -13,7 +13,7 @@ import pytest
 from support.processes import descendants, is_running, wait_until
 
 import primehunt
-from primehunt.search.campaigns import Run, campaign_of
+from primehunt.search.running.campaigns import Run, campaign_of
 from primehunt.workers.pool import InlinePool
 
 

@@ -14,8 +14,8 @@ from primehunt.db.creating import create_campaigns
 from primehunt.db.database import Database
 from primehunt.db.reading import read_database
 from primehunt.db.records import Campaign
-from primehunt.search.importing import import_file
-from primehunt.search.report import poisson_quantile, read_report
+from primehunt.exchange.importing import import_file
+from primehunt.results.report import poisson_quantile, read_report
 
 MARKUP = "<script>alert(1)</script><img src=x>"
 CAMPAIGN = config(k=(1, 40_000), depth=3000)

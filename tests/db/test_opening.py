@@ -18,7 +18,7 @@ from support.processes import free_port
 from primehunt.db import models, schema
 from primehunt.db.database import Database
 from primehunt.errors import InputError, PrimehuntError
-from primehunt.search.queries import campaign_status
+from primehunt.results.queries import campaign_status
 
 
 def execute(url, *statements):

@@ -34,8 +34,8 @@ from primehunt.db.records import Campaign
 from primehunt.db.survivors import Survivors
 from primehunt.db.writing import write_campaign
 from primehunt.errors import InputError, PrimehuntError
-from primehunt.search import coordinator
-from primehunt.search.queries import campaign_status, list_finds
+from primehunt.results.queries import campaign_status, list_finds
+from primehunt.search.running import coordinator
 
 SETTINGS = config(n=50, k=(1, 30_000))
 FINDS = brute_finds(SETTINGS.candidates)
@@ -78,7 +78,7 @@ def rows_in(database, table):
 
 
 def test_the_lock_refuses_a_second_run_and_dies_with_its_holder(database_url, monkeypatch):
-    run(config(n=50, k=(1, 30_000), finds=1), database_url, pace=TINY_UNITS)
+    run(config(n=50, k=(1, 30_000), finds=1), database_url, sizing=TINY_UNITS)
     command = [sys.executable, "-c", HOLD_THE_LOCK, database_url]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         assert holder.stdout.readline() == b"held\n"
@@ -96,7 +96,7 @@ def test_campaigns_share_a_database(database_url):
     Database(database_url, create=True).close()
     both = [SETTINGS, config(name="other", form="sophie-germain", n=40, k=(1, 30_000))]
     with ThreadPoolExecutor(2) as threads:
-        list(threads.map(lambda settings: run(settings, database_url, pace=TINY_UNITS), both))
+        list(threads.map(lambda settings: run(settings, database_url, sizing=TINY_UNITS), both))
     for settings in both:
         assert found(database_url, campaign=settings.name) == brute_finds(settings.candidates)
 
@@ -200,7 +200,7 @@ def full_disk(url):
 def test_a_full_disk_leaves_a_database_that_resumes(database_url):
     Database(database_url, create=True).close()
     with full_disk(database_url), pytest.raises(PrimehuntError, match="If its disk is full, free some space"):
-        run(SETTINGS, database_url, pace=TINY_UNITS)
+        run(SETTINGS, database_url, sizing=TINY_UNITS)
     (before,), pool = campaign_status(db=database_url), ScriptedPool()
     after = run(SETTINGS, database_url, pool)
     assert 0 < before.tested == after.tested - len(pool.tested()) < after.survivors

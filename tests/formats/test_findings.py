@@ -6,13 +6,13 @@ from support.files import SAVINGS, written
 from primehunt.errors import InputError
 from primehunt.formats import finding_lines
 from primehunt.formats.detection import open_file
-from primehunt.formats.finding_lines import Factor, Outcome, result_line
-from primehunt.formats.findings import Factors, Outcomes, read_findings
+from primehunt.formats.finding_lines import Factor, ResultLine, result_line
+from primehunt.formats.findings import Factors, ResultLines, read_findings
 from primehunt.forms.numbers import SpecialNumber
 
 
 def outcome(number, program, passed, method=None, base=0, res64=0):
-    return Outcome(number, finding_lines.Test(program, passed, method, base), res64)
+    return ResultLine(number, finding_lines.Test(program, passed, method, base), res64)
 
 
 M, P = (5, 700, -1), (27, 700, +1)
@@ -75,9 +75,9 @@ def findings_of(folder, content):
     for batch in read_findings(open_file(written(folder, content))):
         if isinstance(batch, Factors):
             found.update(map(Factor, map(tuple, batch.numbers.tolist()), batch.p.tolist()))
-        elif isinstance(batch, Outcomes):
+        elif isinstance(batch, ResultLines):
             rows = zip(batch.numbers.tolist(), batch.res64.tolist(), strict=True)
-            found.update(Outcome(tuple(number), batch.test, res64) for number, res64 in rows)
+            found.update(ResultLine(tuple(number), batch.test, res64) for number, res64 in rows)
         else:
             found.update([None] * batch.count)
     return found
@@ -136,7 +136,7 @@ def test_two_numbers_are_never_joined_into_one(tmp_path):
 
 
 def test_a_written_result_reads_back_the_same(tmp_path):
-    outcomes = [each for each in RESULTS.values() if isinstance(each, Outcome)]
+    outcomes = [each for each in RESULTS.values() if isinstance(each, ResultLine)]
     for proved in (False, True):
         content = "".join(
             result_line(SpecialNumber(*each.number), each.test, each.res64, proved) for each in outcomes

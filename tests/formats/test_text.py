@@ -7,7 +7,7 @@ from support.files import SAVINGS, written
 from primehunt.errors import InputError
 from primehunt.formats import text
 from primehunt.formats.text import read_lines, read_text, write_text
-from primehunt.search.config import load_config
+from primehunt.search.config.keys import load_config
 
 
 @pytest.mark.parametrize("saving", SAVINGS)

@@ -4,8 +4,8 @@ import pytest
 
 from primehunt.forms.expression import parse_expression
 from primehunt.primality.answers import Slicing, answer_group
+from primehunt.primality.deciding import outcomes
 from primehunt.primality.methods import Method
-from primehunt.search.deciding import outcomes
 
 NUMBER = parse_expression("13*2^700+1")
 RES64 = f"{pow(3, NUMBER.value - 1, NUMBER.value) % 2**64:016X}"

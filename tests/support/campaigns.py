@@ -9,10 +9,10 @@ import gmpy2
 import numpy as np
 
 from primehunt.db.reading import read_database
-from primehunt.search.campaigns import Run, campaign_of
-from primehunt.search.config import CampaignConfig
-from primehunt.search.pace import Pace
-from primehunt.search.queries import list_finds
+from primehunt.results.queries import list_finds
+from primehunt.search.config.keys import CampaignConfig
+from primehunt.search.running.campaigns import Run, campaign_of
+from primehunt.search.running.unit_sizing import UnitSizing
 from primehunt.workers.pool import Done, Pool, installed_version
 from primehunt.workers.testing import BatchUnit, StepUnit, Tested
 
@@ -24,7 +24,7 @@ class Crash(BaseException):
     """Ends a run with no chance to tidy up."""
 
 
-class SteadyPace(Pace):
+class SteadySizing(UnitSizing):
     """Units do not lengthen with time, so a slow machine makes the same ones."""
 
     @property
@@ -93,12 +93,14 @@ def config(depth=1000, finds=None, **settings):
     )
 
 
-def runner(pool=None, pace=None, **options):
-    return Run(lambda: nullcontext(pool or ScriptedPool()), pace=partial(SteadyPace, **pace or {}), **options)
+def runner(pool=None, sizing=None, **options):
+    return Run(
+        lambda: nullcontext(pool or ScriptedPool()), sizing=partial(SteadySizing, **sizing or {}), **options
+    )
 
 
-def run(settings, db, pool=None, pace=None, **options):
-    return runner(pool, pace, **options).start(campaign_of(settings), db)
+def run(settings, db, pool=None, sizing=None, **options):
+    return runner(pool, sizing, **options).start(campaign_of(settings), db)
 
 
 def found(db, **filters):

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from support.units import Echo
 
+from primehunt.cores import local_cores
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.workers.messages import Broke, Cancel, Forget, Joined, Left, Returned, Run, Share
 from primehunt.workers.pool import Done, Failed, installed_version
-from primehunt.workers.ray_pool import RayPool, local_cores, open_pool
+from primehunt.workers.ray_pool import RayPool, open_pool
 
 
 class ScriptedDriver:
@@ -149,6 +150,6 @@ def test_an_absurd_number_of_workers_is_refused(workers):
 @pytest.mark.parametrize(("quota", "cores"), [("max 100000", 8), ("250000 100000", 3), ("5000 100000", 1)])
 def test_the_default_workers_respect_a_containers_quota(monkeypatch, tmp_path, quota, cores):
     (tmp_path / "cpu.max").write_text(quota)
-    monkeypatch.setattr("primehunt.workers.ray_pool.CPU_QUOTA", tmp_path / "cpu.max")
+    monkeypatch.setattr("primehunt.cores.CPU_QUOTA", tmp_path / "cpu.max")
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(8), raising=False)
     assert local_cores() == cores

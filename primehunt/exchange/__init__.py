@@ -1,0 +1,1 @@
+"""Moving work between other programs' files and a database."""

@@ -1,0 +1,86 @@
+"""Importing a file: a sieve file makes a campaign, and factors and results go into one that exists."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from primehunt.db.creating import NameTakenError, Sieved, create_campaigns
+from primehunt.db.database import Database, Location
+from primehunt.db.reading import read_database
+from primehunt.db.records import Campaign
+from primehunt.db.writing import write_campaign
+from primehunt.errors import InputError
+from primehunt.exchange.importing_findings import ImportedFindings, import_findings
+from primehunt.formats.candidate_sets import CandidateSet, read_candidate_sets
+from primehunt.formats.detection import FileKind, UserFile, open_file
+from primehunt.formats.sieve_reader import SieveFile
+from primehunt.formats.text import StrPath
+from primehunt.forms.candidates import CandidateRange
+from primehunt.search.config.values import campaign_name
+
+
+@dataclass(frozen=True, slots=True)
+class ImportedCampaign:
+    """A new campaign of `count` candidates within a range. A `depth` of 1 means that they are not sieved."""
+
+    name: str
+    candidates: CandidateRange
+    count: int
+    depth: int
+
+
+def import_file(
+    path: StrPath, campaign: str, *, db: Location = None, form: str | None = None
+) -> list[ImportedCampaign] | ImportedFindings:
+    """Takes in the whole file, or raises InputError and changes nothing.
+
+    A sieve file with several forms makes a campaign for each, named `campaign`-form. `form` searches a
+    sieve file for a form whose members are among the file's.
+    """
+    file = open_file(path)
+    if file.kind is FileKind.SIEVE:
+        return _import_sieve_file(file, campaign_name(campaign), db, form)
+    if form is not None:
+        raise InputError(f"{path} is a {file.kind.value}, and --form is for sieve files; leave it out")
+    _require_campaign(file, campaign, db)
+    with Database(db) as database, write_campaign(database, campaign) as writer:
+        summary = import_findings(file, writer)
+        writer.commit()
+    return summary
+
+
+def _require_campaign(file: UserFile, name: str, db: Location) -> None:
+    """The file may as well be a sieve file that has lost its header, so the message covers both."""
+    try:
+        with read_database(db) as reader:
+            reader.campaign(name)
+    except InputError as error:
+        raise file.first.error(
+            f"{file.first.quoted} is no NewPGen, ABC, ABCD, ABC2 or CC header, so the file makes no new "
+            f"campaign; a {file.kind.value} goes into one that exists, but {error}"
+        ) from None
+
+
+def _import_sieve_file(file: UserFile, name: str, db: Location, form: str | None) -> list[ImportedCampaign]:
+    sets = read_candidate_sets(SieveFile(file), form)
+    names = [name] if len(sets) == 1 else [campaign_name(_name_with_form(name, each)) for each in sets]
+    source = Path(file.first.path).name.encode(errors="replace").decode()
+    new: list[tuple[Campaign, Sieved | None]] = [
+        (Campaign(own_name, each.candidates), None)
+        if each.survivors is None
+        else (Campaign(own_name, each.candidates, source=source), Sieved(each.survivors, each.depth))
+        for own_name, each in zip(names, sets, strict=True)
+    ]
+    with Database(db, create=True) as database:
+        try:
+            create_campaigns(database, new)
+        except NameTakenError as error:
+            raise InputError(f"{error}; a sieve file makes a new campaign, so choose another name") from None
+    return [
+        ImportedCampaign(own_name, each.candidates, each.count, each.depth)
+        for own_name, each in zip(names, sets, strict=True)
+    ]
+
+
+def _name_with_form(name: str, each: CandidateSet) -> str:
+    form = each.candidates.form
+    return f"{name}-{form.name}-{form.length}" if form.length else f"{name}-{form.name}"

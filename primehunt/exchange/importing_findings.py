@@ -1,0 +1,165 @@
+"""Taking other programs' factors and results into a campaign. The coordinator judges them when it resumes."""
+
+import time
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from primehunt.db.packing import FACTOR, RESULT, Indices, Kind, Rows, within
+from primehunt.db.reading import Reader
+from primehunt.db.records import Region
+from primehunt.db.survivors import Survivors
+from primehunt.db.writing import Writer
+from primehunt.errors import InputError
+from primehunt.exchange.merging import Merger
+from primehunt.formats.detection import UserFile
+from primehunt.formats.findings import Factors, Notices, ResultLines, read_findings
+from primehunt.formats.integers import Integers
+from primehunt.results.places import locate
+
+_FACTORS_AT_ONCE = 1 << 19
+_KINDS = {None: Kind.NONE, "fermat": Kind.FERMAT, "proth": Kind.PROTH, "llr": Kind.LLR}
+
+
+@dataclass(frozen=True, slots=True)
+class ImportedFindings:
+    """What became of a file's lines.
+
+    `removed` candidates got a factor. The `composites` and `claimed_primes` are new results; of those with
+    an earlier result beside them, `confirmed` have the same residue and `disputed` contradict it. `known`
+    lines told nothing new, `outside` ones name no candidate of the campaign, `unsieved` ones a candidate
+    that its sieve has yet to reach, and `notices` hold no result to rely on.
+    """
+
+    removed: int = 0
+    composites: int = 0
+    claimed_primes: int = 0
+    confirmed: int = 0
+    disputed: int = 0
+    known: int = 0
+    outside: int = 0
+    unsieved: int = 0
+    notices: int = 0
+
+
+def import_findings(file: UserFile, writer: Writer) -> ImportedFindings:
+    """Leaves the changes in the writer, uncommitted."""
+    intake = _Intake(writer)
+    for findings in read_findings(file):
+        intake.gather(findings)
+    if not intake.matched:
+        raise InputError(
+            f"{file.first.path} has no factor or result for any candidate of the campaign "
+            f"{writer.campaign.name!r}; check the file and --campaign"
+        )
+    return intake.store()
+
+
+class _Intake:
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+        self._counts: Counter[str] = Counter()
+        self._programs: dict[str, int] = {}  # until they are stored, rows have these numbers for nodes
+        # Growing byte buffers need no second copy, as joining arrays would.
+        self._factors: dict[Region, bytearray] = defaultdict(bytearray)
+        self._results: dict[Region, bytearray] = defaultdict(bytearray)
+        self._large: dict[Region, dict[int, int]] = defaultdict(dict)
+        self.matched = False
+
+    def gather(self, findings: Factors | ResultLines | Notices) -> None:
+        if isinstance(findings, Notices):
+            self._counts["notices"] += findings.count
+        elif isinstance(findings, Factors):
+            rows = np.zeros(len(findings.p), FACTOR)
+            rows["p"] = findings.p * (findings.p < 2**64)
+            for region, lines, placed in self._place(findings.numbers, rows):
+                self._factors[region] += placed.tobytes()
+                for row in np.flatnonzero(placed["p"] == 0):
+                    self._large[region].setdefault(int(placed["index"][row]), findings.p[lines[row]])
+        else:
+            program, passed, method, base = findings.test
+            node = self._programs.setdefault(program, len(self._programs))
+            rows = np.empty(len(findings.res64), RESULT)
+            rows[:] = (0, 0, passed, _KINDS[method], base, 0, node, int(time.time()))
+            rows["res64"] = findings.res64
+            for region, _, placed in self._place(findings.numbers, rows):
+                self._results[region] += placed.tobytes()
+
+    def store(self) -> ImportedFindings:
+        # Loading survivors commits, so it comes before any change.
+        survivors = {region: Survivors(self._writer, region) for region in self._factors}
+        factored = {region: self._store_factors(region, survivors.pop(region)) for region in list(survivors)}
+        for region in self._results:
+            self._store_results(region, factored.get(region, np.empty(0, np.uint64)))
+        return ImportedFindings(**self._counts)
+
+    def _place(self, numbers: Integers, rows: Rows) -> Iterator[tuple[Region, NDArray[np.intp], Rows]]:
+        """Copies of the numbers' rows, with the index and member filled in, and which numbers they are."""
+        matched = np.zeros(len(numbers), np.bool_)
+        for region in self._writer.regions:
+            for places in locate(region.candidates, numbers):
+                placed = rows[places.rows]
+                placed["index"], placed["member"] = places.indices, places.position
+                matched[places.rows] = self.matched = True
+                yield region, places.rows, placed
+        self._counts["outside"] += int(np.count_nonzero(~matched))
+
+    def _sieved_part(self, region: Region, rows: Rows) -> Rows:
+        if region.sieved == region.candidates.size:
+            return rows
+        ends = np.array(self._writer.read(lambda db: db.covered(region)), np.uint64).ravel()
+        sieved: Rows = rows[np.searchsorted(ends, rows["index"], side="right") % 2 == 1]
+        self._counts["unsieved"] += len(rows) - len(sieved)
+        return sieved
+
+    def _store_factors(self, region: Region, survivors: Survivors) -> Indices:
+        """Returns the candidates that they name, if there are results to be kept from those."""
+        buffer, factored = self._factors[region], [np.empty(0, np.uint64)]
+        part_bytes = _FACTORS_AT_ONCE * FACTOR.itemsize
+        while buffer:  # it shrinks as the writer's copy grows
+            part = self._sieved_part(region, np.frombuffer(buffer[-part_bytes:], FACTOR))
+            del buffer[-part_bytes:]
+            removed = survivors.remove(part, self._large[region])
+            self._counts.update(removed=removed, known=len(part) - removed)
+            if region in self._results:
+                factored.append(part["index"])
+        return np.sort(np.concatenate(factored))
+
+    def _store_results(self, region: Region, factored: Indices) -> None:
+        results = self._sieved_part(region, _sorted(np.frombuffer(self._results[region], RESULT)))
+        nodes = np.array([self._writer.node(program, "", imported=True).number for program in self._programs])
+        scales = Merger(self._writer.nodes, self._counts)
+
+        def store_by_block(reader: Reader) -> None:
+            nonlocal results
+            for block in reader.blocks(region):
+                count = bisect_left(results["index"], block.stop)
+                here, results = results[:count], results[count:]
+                here["node"] = nodes[here["node"]]
+                wanted = within(here["index"], block.survivors) & ~within(here["index"], factored)
+                doubts = self._counts["disputed"] + self._counts["claimed_primes"]
+                new = scales.news(here[wanted], block.results)
+                claims = int(np.count_nonzero(new["passed"]))
+                self._counts.update(
+                    claimed_primes=claims, composites=len(new) - claims, known=len(here) - len(new)
+                )
+                if len(new):
+                    here[: len(new)] = new  # so that the writer holds a view, not a copy
+                    self._writer.add_results(region, block, here[: len(new)])
+                if self._counts["disputed"] + self._counts["claimed_primes"] > doubts:
+                    self._writer.reopen(region, block)
+
+        self._writer.read(store_by_block)
+
+
+def _sorted(rows: Rows) -> Rows:
+    """Sorts by index in place, a field at a time, which takes a quarter of the memory of a copy."""
+    if (rows["index"][1:] < rows["index"][:-1]).any():
+        order = np.argsort(rows["index"], kind="stable")
+        for field in rows.dtype.names or ():
+            rows[field] = rows[field][order]
+    return rows

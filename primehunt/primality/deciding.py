@@ -1,0 +1,174 @@
+"""Testing a list of numbers without a campaign: grouped by n, spread over processes, answered in order."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import chain
+from multiprocessing.connection import wait
+from pathlib import Path
+
+from primehunt.cores import local_cores
+from primehunt.errors import InputError
+from primehunt.forms.expression import Expression, as_expression, parse_expressions
+from primehunt.forms.numbers import SpecialNumber
+from primehunt.killable_process import KillableProcess
+from primehunt.primality.answers import Answer, Slicing, answer_group
+from primehunt.primality.checkpoint_files import CheckpointFiles, Notice
+from primehunt.primality.cost import batch_size, estimate_test_seconds
+from primehunt.primality.decision import NotApplicableError
+from primehunt.primality.methods import Method, choose_method
+from primehunt.primality.special import proof_method
+
+AnswerOrRefusal = Answer | NotApplicableError
+
+_WINDOW_NUMBERS = 10_000
+_WINDOW_BITS = 1 << 30
+_JOB_SECONDS = 0.5
+_MAX_WORKERS_PER_CORE = 4  # more would only use up memory
+
+
+def decide(number: str | int, method: str | None = None, bases: Sequence[int] | None = None) -> Answer:
+    """Tests an integer or an expression; by default with the cheapest proof that its shape allows."""
+    [answer] = decide_all([as_expression(number)], method, bases, workers=1)
+    return answer
+
+
+def decide_all(
+    numbers: Iterable[str | int | Expression],
+    method: str | None = None,
+    bases: Sequence[int] | None = None,
+    *,
+    workers: int | None = None,
+    checkpoints: str | Path | None = None,
+) -> Iterator[Answer]:
+    """Tests many numbers, batching those that share n. Long tests resume from the directory `checkpoints`."""
+    expressions = chain.from_iterable(
+        parse_expressions(number) if isinstance(number, str) else [as_expression(number)]
+        for number in numbers
+    )
+    slicing = None if checkpoints is None else Slicing(Path(checkpoints))
+    for outcome in outcomes(expressions, choose_method(method, bases), workers, slicing, lambda _: None):
+        if isinstance(outcome, NotApplicableError):
+            raise outcome
+        yield outcome
+
+
+def outcomes(
+    numbers: Iterable[Expression],
+    method: Method,
+    workers: int | None,
+    slicing: Slicing | None,
+    notify: Callable[[Notice], None],
+) -> Iterator[AnswerOrRefusal]:
+    """One outcome for each number, in order. If reading a number fails, those before it are answered."""
+    if workers is not None and workers < 1:
+        raise InputError("workers must be at least 1")
+    source = _Source(numbers, slicing)
+    first = source.next_jobs()
+    if source.exhausted and sum(job.seconds for job in first) < _JOB_SECONDS:
+        finished = ((job, answer_group(job.numbers, method, job.slicing, notify)) for job in first)
+        yield from _in_order(finished)
+    else:
+        jobs = chain(first, chain.from_iterable(iter(source.next_jobs, [])))
+        yield from _in_order(_run_in_children(jobs, method, workers, notify))
+    if source.error:
+        raise source.error
+    # Until now a finished number kept its last checkpoint, so that a second start gets past it quickly.
+    for files in source.checkpoint_files:
+        files.discard()
+
+
+@dataclass(frozen=True, slots=True)
+class _Job:
+    positions: list[int]
+    numbers: list[Expression]
+    slicing: Slicing | None
+    seconds: float
+
+
+class _Source:
+    """Cuts the input into jobs, a window at a time, so that a file of any length fits in memory."""
+
+    def __init__(self, numbers: Iterable[Expression], slicing: Slicing | None) -> None:
+        self._numbers, self._slicing = enumerate(numbers), slicing
+        self.exhausted = False
+        self.error: InputError | None = None
+        self.checkpoint_files: list[CheckpointFiles] = []
+
+    def next_jobs(self) -> list[_Job]:
+        groups: dict[object, list[tuple[int, Expression]]] = defaultdict(list)
+        for position, number in self._next_window():
+            shape = _fast_shape(number)
+            groups[(shape.n, shape.sign) if shape else number.value.bit_length()].append((position, number))
+        jobs = [job for group in groups.values() for job in self._cut(group)]
+        return sorted(jobs, key=lambda job: job.positions[0])
+
+    def _next_window(self) -> Iterator[tuple[int, Expression]]:
+        count = bits = 0
+        while not self.exhausted and count < _WINDOW_NUMBERS and bits < _WINDOW_BITS:
+            try:
+                position, number = next(self._numbers)
+            except StopIteration:
+                self.exhausted = True
+            except InputError as error:
+                self.exhausted, self.error = True, error
+            else:
+                count, bits = count + 1, bits + number.value.bit_length()
+                yield position, number
+
+    def _cut(self, group: list[tuple[int, Expression]]) -> Iterator[_Job]:
+        _, sample = group[0]
+        shape, slicing = _fast_shape(sample), None
+        if shape is None:  # mostly a proof, whose cost grows with about the cube of the length
+            batch, seconds = 1, 1e-4 + 0.2 * (sample.value.bit_length() / 500) ** 3
+        elif self._slicing and self._slicing.applies_to(shape):
+            batch, seconds, slicing = 1, _JOB_SECONDS, self._slicing
+            shapes = filter(None, (number.special for _, number in group))
+            self.checkpoint_files += [CheckpointFiles(slicing.directory, shape) for shape in shapes]
+        else:
+            batch, seconds = batch_size(shape), estimate_test_seconds(shape)
+        size = batch * max(1, int(_JOB_SECONDS / (seconds * batch)))
+        for start in range(0, len(group), size):
+            positions, numbers = zip(*group[start : start + size], strict=True)
+            yield _Job(list(positions), list(numbers), slicing, seconds * len(numbers))
+
+
+def _fast_shape(number: Expression) -> SpecialNumber | None:
+    shape = number.special
+    return shape if shape and proof_method(shape) else None
+
+
+def _run_in_children(
+    jobs: Iterator[_Job], method: Method, workers: int | None, notify: Callable[[Notice], None]
+) -> Iterator[tuple[_Job, list[AnswerOrRefusal]]]:
+    """Each job as it ends. Children start as they are needed, and die at once when the caller stops."""
+    limit = min(workers or local_cores(), _MAX_WORKERS_PER_CORE * local_cores())
+    idle: list[KillableProcess] = []
+    busy: dict[KillableProcess, _Job] = {}
+    with ExitStack() as children:
+        while True:
+            while len(busy) < limit and (job := next(jobs, None)):
+                child = idle.pop() if idle else children.enter_context(KillableProcess())
+                child.start(answer_group, job.numbers, method, job.slicing)
+                busy[child] = job
+            if not busy:
+                return
+            ready = wait([child.connection for child in busy])
+            for child in [child for child in busy if child.connection in ready]:
+                finished, value = child.receive()
+                if finished:
+                    idle.append(child)
+                    yield busy.pop(child), value
+                else:
+                    notify(value)
+
+
+def _in_order(finished: Iterable[tuple[_Job, list[AnswerOrRefusal]]]) -> Iterator[AnswerOrRefusal]:
+    waiting: dict[int, AnswerOrRefusal] = {}
+    position = 0
+    for job, results in finished:
+        waiting.update(zip(job.positions, results, strict=True))
+        while position in waiting:
+            yield waiting.pop(position)
+            position += 1

@@ -1,0 +1,1 @@
+"""Questions to a database: status, finds, look-up, report and verify."""

@@ -1,0 +1,1 @@
+"""A campaign's config: its keys, their spellings, and what may change."""

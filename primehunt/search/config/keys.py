@@ -1,0 +1,166 @@
+"""A campaign's config: what to search, how deep to sieve, and when to stop."""
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from decimal import Decimal, InvalidOperation
+from typing import Annotated, Any
+
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+
+from primehunt.errors import InputError
+from primehunt.formats.text import StrPath, read_text
+from primehunt.forms.candidates import MAX_CANDIDATES, CandidateRange
+from primehunt.forms.numbers import MAX_BITS
+from primehunt.forms.patterns import FORM_NAMES, Form, get_form
+from primehunt.search.config import values
+from primehunt.sieve.estimates import require_primes_possible
+
+_OLDER_NAMES = {"h": "k", "m": "n", "h_step": "k_step"}
+_EXAMPLES = {
+    "name": 'name = "twin-3000"',
+    "form": 'form = "twin"',
+    "n": "n = 3000",
+    "k": "k = [1, 20_000_000]",
+    "sieve": '[sieve] on one line and depth = "auto" on the next',
+    "stop": "[stop] on one line and finds = 1 on the next",
+}
+
+
+def _form_name(value: object) -> str:
+    if not isinstance(value, str) or value.lower() not in FORM_NAMES:
+        raise InputError(f"{values.shown(value)} is not a form; choose one of {', '.join(FORM_NAMES)}")
+    return value.lower()
+
+
+_Range = Annotated[tuple[int, int], PlainValidator(values.inclusive_range)]
+_Positive = Annotated[int, PlainValidator(values.positive_number)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class SieveTable(_Table):
+    depth: Annotated[int | None, PlainValidator(values.sieve_depth)] = None
+
+
+class StopTable(_Table):
+    finds: _Positive | None = None
+
+
+_TABLES: dict[str, type[_Table]] = {"sieve": SieveTable, "stop": StopTable}
+
+
+class CampaignConfig(_Table):
+    """The keys of a config file as keyword arguments, with tables as dicts. Raises InputError.
+
+    >>> CampaignConfig(name="twins", form="twin", n=3000, k=(1, "20M"), stop={"finds": 1})
+    """
+
+    name: Annotated[str, PlainValidator(values.campaign_name)]
+    form: Annotated[str, PlainValidator(_form_name)]
+    n: _Range = Field(validation_alias=AliasChoices("n", "m"))
+    k: _Range = Field(validation_alias=AliasChoices("k", "h"))
+    k_step: _Positive | None = Field(None, validation_alias=AliasChoices("k_step", "h_step"))
+    length: _Positive | None = None
+    double_check: Annotated[float, PlainValidator(values.share)] = 0.0
+    # Left out of every dump: a command must never come back from a database.
+    on_find: Annotated[tuple[str, ...] | None, PlainValidator(values.command)] = Field(None, exclude=True)
+    sieve: SieveTable = SieveTable()
+    stop: StopTable = StopTable()
+
+    def __init__(self, /, **settings: object) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            # A misspelt key also shows as a missing one, and the misspelling is the cause.
+            first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+            raise InputError(_explain(first)) from None
+        candidates = self.candidates
+        try:
+            require_primes_possible(candidates)
+        except InputError as error:
+            raise InputError(f"k: {error}") from None
+
+    @property
+    def candidates(self) -> CandidateRange:
+        form = self._form()
+        (k_low, k_high), (n_low, n_high) = self.k, self.n
+        k_first, k_step = (k_low | 1, 2) if self.k_step is None else (k_low, self.k_step)
+        if k_first > k_high:
+            raise InputError(
+                f"k: {values.shown(k_low)} is even, and only odd k are searched by default; add k_step = 1"
+            )
+        k_count, n_count = (k_high - k_first) // k_step + 1, n_high - n_low + 1
+        if max((k_high.bit_length() + n_high + m.shift) * m.power for m in form.members) > MAX_BITS:
+            key = "n" if n_high > k_high.bit_length() else "k"
+            raise InputError(f"{key}: the numbers would pass the limit of {MAX_BITS:,} bits; lower {key}")
+        if k_count * n_count > MAX_CANDIDATES:
+            raise InputError("k: a campaign may hold at most 2^62 candidates; narrow k or n")
+        return CandidateRange(form, k_first, k_step, k_count, n_low, n_count)
+
+    @property
+    def depth(self) -> int | None:
+        """The sieve depth, or None for "auto"."""
+        return self.sieve.depth
+
+    @property
+    def stop_finds(self) -> int | None:
+        return self.stop.finds
+
+    def _form(self) -> Form:
+        try:
+            return get_form(self.form, self.length)
+        except InputError as error:
+            raise InputError(f"length: {error}") from None
+
+
+def load_config(path: StrPath) -> CampaignConfig:
+    """Reads a TOML config; an InputError names the file, the key or line, and the fix."""
+    text = read_text(path)
+    try:
+        return CampaignConfig(**_parse_toml(text))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'not valid TOML: {error}; write each key once, as key = value, with text such as "twin", '
+            '"auto" or "2^40" in straight quotes'
+        ) from None
+    except (ValueError, InvalidOperation):
+        raise InputError("a number is too long for TOML; put it in quotes") from None
+    except RecursionError:
+        raise InputError("brackets are nested too deeply; a range is written [low, high]") from None
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    path = [str(part) for part in problem["loc"]]
+    key = ".".join(path)
+    if problem["type"] == "extra_forbidden":
+        return f"unknown key {values.shown(key)}; {_fix_for_unknown(path)}"
+    if problem["type"] == "missing":
+        return f"{key}: this key is missing; add a line such as {_EXAMPLES[key]}"
+    if key in _TABLES:
+        return f"{key}: this is a table; write {_EXAMPLES[key]}"
+    return f"{key}: {problem.get('ctx', {}).get('error', problem['msg'])}"
+
+
+def _fix_for_unknown(path: list[str]) -> str:
+    *tables, key = path
+    if not tables and key in _OLDER_NAMES:
+        return f"it is another name for {_OLDER_NAMES[key]}, so keep only one of the two"
+    if tables and (key in CampaignConfig.model_fields or key in _OLDER_NAMES):
+        return f"move {key} to the top of the file, above every [table]"
+    for table, model in _TABLES.items():
+        if key in model.model_fields:
+            return f"move {key} under a [{table}] line"
+    known = list((_TABLES[tables[0]] if tables else CampaignConfig).model_fields)
+    if close := difflib.get_close_matches(key.lower()[:50], known, n=1):
+        return f"did you mean {close[0]}?"
+    return f"remove it, or use one of {', '.join(known)}"

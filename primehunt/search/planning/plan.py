@@ -1,0 +1,151 @@
+"""What a campaign should find and cost, before any of it is run."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from primehunt.cores import local_cores
+from primehunt.errors import InputError
+from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.numbers import SpecialNumber
+from primehunt.primality.cost import fullest_n
+from primehunt.search.config.keys import CampaignConfig
+from primehunt.search.planning.costs import CostModel
+from primehunt.search.planning.regions import first_piece
+from primehunt.sieve import MAX_DEPTH
+from primehunt.sieve.estimates import estimate
+
+HOUR = 3600
+
+
+@dataclass(frozen=True, slots=True)
+class DepthOption:
+    """The campaign as it would be at another depth."""
+
+    sieve_depth: int
+    expected_survivors: float
+    expected_finds: float
+    sieve_core_hours: float
+    test_core_hours: float
+    likely_core_hours: float
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """The figures of `primehunt plan --json`, which docs/planning.md explains."""
+
+    name: str
+    form: str
+    digits: tuple[int, int]
+    candidates: int
+    constant: float
+    expected_finds: float
+    chance_of_a_find: float
+    sieve_depth: int
+    expected_survivors: float
+    sieve_core_hours: float
+    test_core_hours: float
+    likely_core_hours: float
+    workers: int
+    first_find_median_hours: float | None
+    first_find_90_percent_hours: float | None
+    nearest_full_n: int | None
+    depths: tuple[DepthOption, ...]
+    notes: tuple[str, ...]
+
+
+def plan_campaign(config: CampaignConfig, workers: int | None = None) -> Plan:
+    """Estimates a campaign by rates measured on this machine, for `workers` cores (default: all here)."""
+    if workers is not None and workers < 1:
+        raise InputError("workers must be 1 or more")
+    cores = workers or local_cores()
+    candidates = config.candidates
+    model = CostModel(candidates, config.stop_finds, config.double_check)
+    best_depth = model.best_depth()
+    chosen = _option(model, config.depth or best_depth)
+    starts = [*_first_piece(config), (model, chosen.sieve_depth)]
+
+    def hours_to_first_find(chance: float) -> float | None:
+        times = (start.seconds_to_first_find(depth, chance) for start, depth in starts)
+        return next((seconds / HOUR / cores for seconds in times if seconds is not None), None)
+
+    member = candidates.form.members[0]
+    smallest, largest = (member.number(*candidates.at(index)) for index in (0, candidates.size - 1))
+    return Plan(
+        name=config.name,
+        form=config.form,
+        digits=(smallest.digits, largest.digits),
+        candidates=candidates.size,
+        constant=estimate(candidates).constant,
+        expected_finds=chosen.expected_finds,
+        chance_of_a_find=-math.expm1(-chosen.expected_finds),
+        sieve_depth=chosen.sieve_depth,
+        expected_survivors=chosen.expected_survivors,
+        sieve_core_hours=chosen.sieve_core_hours,
+        test_core_hours=chosen.test_core_hours,
+        likely_core_hours=chosen.likely_core_hours,
+        workers=cores,
+        first_find_median_hours=hours_to_first_find(0.5),
+        first_find_90_percent_hours=hours_to_first_find(0.9),
+        nearest_full_n=_nearest_full_n(candidates),
+        depths=tuple(_option(model, depth) for depth in _depths_to_compare(chosen.sieve_depth, best_depth)),
+        notes=tuple(_notes(config)),
+    )
+
+
+def _first_piece(config: CampaignConfig) -> Iterator[tuple[CostModel, int]]:
+    """The piece with which a large range begins, and its own depth."""
+    piece = first_piece(config.candidates, config.depth, done=0, for_testing=True)
+    if piece != config.candidates:
+        model = CostModel(piece, config.stop_finds, config.double_check)
+        yield model, config.depth or model.best_depth()
+
+
+def _depths_to_compare(chosen: int, best: int) -> list[int]:
+    around_best = (best * 10**power // 100 for power in range(5))
+    others = (depth for depth in around_best if 2 <= depth <= MAX_DEPTH and not 0.8 < depth / chosen < 1.25)
+    return sorted([chosen, *others])
+
+
+def _option(model: CostModel, depth: int) -> DepthOption:
+    cost = model.at(depth)
+    hours = (seconds / HOUR for seconds in (cost.sieve_seconds, cost.test_seconds, cost.likely_seconds))
+    return DepthOption(depth, cost.survivors, cost.finds, *hours)
+
+
+def _nearest_full_n(candidates: CandidateRange) -> int | None:
+    """The n closest to the campaign's one n that is the largest of its transform length."""
+    if candidates.n_count > 1:
+        return None
+    n, member = candidates.n_first, candidates.form.members[0]
+    k = (candidates.k_last | 1) ** member.power
+
+    def last_of_length(exponent: int) -> int:
+        return fullest_n(SpecialNumber(k, exponent * member.power, member.sign)) // member.power
+
+    nearest = above = last_of_length(n)
+    start = max(1, n - (above - n) + 1)
+    while start < n and (below := last_of_length(start)) < n:
+        nearest, start = below, max(below, start) + 1
+    return nearest
+
+
+def _notes(config: CampaignConfig) -> Iterator[str]:
+    candidates = config.candidates
+    expected = estimate(candidates)
+    if config.k_step is None and config.k[0] < config.k[1]:
+        yield "Only odd k are searched, as an even k belongs to a larger n. k_step = 1 takes even k too."
+    if candidates.n_count > 1 and candidates.k_count > 1 and candidates.k_step % 2:
+        yield "With even k and several n, a number can come up twice: (2k)*2^n is k*2^(n+1)."
+    if candidates.form.alternatives:
+        yield (
+            f"Only k whose {len(candidates.form.members)} members all survive the sieve are tested, so one "
+            f"test buys {len(candidates.form.alternatives)} chances. That trades completeness for yield: "
+            "most pairs in the range are passed over, and the deeper the sieve, the more."
+        )
+    if not expected.constant:
+        yield "Small primes divide a member of every candidate sampled: these k seem to have a covering set."
+    elif expected.rough:
+        yield "The estimates are rough: a k is a perfect power, with algebraic factors, or few n survive."
+    if candidates.k_last.bit_length() > 2 * candidates.n_first + 64:
+        yield "k is far above 2^n, so a find may be left a probable prime for want of a proof."

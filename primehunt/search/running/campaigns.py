@@ -1,0 +1,143 @@
+"""Running, resuming and sieving campaigns."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from primehunt.db.creating import create_if_missing
+from primehunt.db.database import Database, Location
+from primehunt.db.reading import Reader
+from primehunt.db.records import Campaign, Find
+from primehunt.db.writing import Writer, write_campaign
+from primehunt.search.config import values
+from primehunt.search.config.changes import adopt
+from primehunt.search.config.keys import CampaignConfig
+from primehunt.search.running.announcing import Announcer
+from primehunt.search.running.coordinator import Coordinator
+from primehunt.search.running.unit_sizing import UnitSizing
+from primehunt.search.status import CampaignStatus, summarize
+from primehunt.workers.pool import Pool
+from primehunt.workers.ray_pool import open_pool
+
+OnProgress = Callable[[CampaignStatus], object] | None
+OnFind = Callable[[Find], object] | None
+
+_ADVICE = "Only a wider range, a deeper sieve, double_check and the stop limit may change"
+_CHECKS: dict[str, Callable[[object], Any]] = {
+    "depth": values.sieve_depth,
+    "stop_finds": values.positive_number,
+    "double_check": values.share,
+}
+
+
+def run_campaign(
+    config: CampaignConfig,
+    *,
+    db: Location = None,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    on_progress: OnProgress = None,
+    on_find: OnFind = None,
+) -> CampaignStatus:
+    """Starts a campaign or goes on with it, until it is complete, stopped, blocked or interrupted.
+
+    Ctrl-C and SIGTERM end the run, which returns a `paused` status. `on_progress` is called about twice a
+    second, and `on_find` once a find is stored.
+    """
+    run = Run(partial(open_pool, workers, ray_address), on_progress, on_find, config.on_find)
+    return run.start(campaign_of(config), db)
+
+
+def resume_campaign(
+    name: str,
+    *,
+    db: Location = None,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    depth: int | None = None,
+    stop_finds: int | None = None,
+    double_check: float | None = None,
+    find_command: Sequence[str] | None = None,
+    on_progress: OnProgress = None,
+    on_find: OnFind = None,
+) -> CampaignStatus:
+    """Like `run_campaign`, from the database alone. Settings that are given replace the stored ones."""
+    run = Run(partial(open_pool, workers, ray_address), on_progress, on_find, find_command)
+    return run.resume(name, db, depth=depth, stop_finds=stop_finds, double_check=double_check)
+
+
+def campaign_of(config: CampaignConfig) -> Campaign:
+    return Campaign(config.name, config.candidates, config.depth, config.stop_finds, config.double_check)
+
+
+@dataclass
+class Run:
+    """One run of a campaign on any kind of pool."""
+
+    open_pool: Callable[[], AbstractContextManager[Pool]]
+    on_progress: OnProgress = None
+    on_find: OnFind = None
+    find_command: Sequence[str] | None = None
+    sieve_only: bool = False
+    sizing: Callable[[Pool], UnitSizing] = UnitSizing
+    stop: threading.Event = field(default_factory=threading.Event)
+    _signal: int | None = None
+
+    def start(self, wanted: Campaign, db: Location, advice: str | None = None) -> CampaignStatus:
+        with self._stopping_on_signals(), Database(db, create=True) as database:
+            create_if_missing(database, wanted)
+            with write_campaign(database, wanted.name, self.stop) as writer:
+                adopt(writer, wanted, advice or f"{_ADVICE}; undo the change, or give the config a new name")
+                return self._coordinate(writer)
+
+    def resume(self, name: str, db: Location, **settings: Any) -> CampaignStatus:
+        changes = {key: _CHECKS[key](value) for key, value in settings.items() if value is not None}
+        with (
+            self._stopping_on_signals(),
+            Database(db) as database,
+            write_campaign(database, name, self.stop) as writer,
+        ):
+            adopt(writer, replace(writer.campaign, **changes), _ADVICE)
+            return self._coordinate(writer)
+
+    def _coordinate(self, writer: Writer) -> CampaignStatus:
+        announcer = Announcer(writer, self.find_command, self.on_find)
+        with ExitStack() as stack:
+            stack.callback(announcer.close, self.stop)
+            announcer.announce()
+            if not (writer.campaign.limit_met or all(region.finished for region in writer.regions)):
+                pool = stack.enter_context(self.open_pool())
+                coordinator = Coordinator(writer, self.sizing(pool), None if self.sieve_only else announcer)
+                coordinator.run(self.stop, self.on_progress)
+        writer.commit()
+        set_aside = writer.read(partial(Reader.set_aside, campaign=writer.campaign))
+        status = summarize(writer.campaign, writer.regions, writer.nodes, set_aside, running=False)
+        return replace(status, signal=self._signal)
+
+    @contextmanager
+    def _stopping_on_signals(self) -> Iterator[None]:
+        """The first signal asks the run to stop. A second gets the usual treatment, which is safe too."""
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+
+        def restore() -> None:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+        def ask_to_stop(number: int, _: object) -> None:
+            self._signal = number
+            restore()
+            # Not from here: the interrupted code may hold the event's lock.
+            threading.Thread(target=self.stop.set).start()
+
+        previous = {number: signal.getsignal(number) or signal.SIG_DFL for number in numbers}
+        for number in numbers:
+            signal.signal(number, ask_to_stop)
+        try:
+            yield
+        finally:
+            restore()

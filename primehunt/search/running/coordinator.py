@@ -1,0 +1,121 @@
+"""The loop that runs a campaign: take results, hand out work, commit.
+
+Regions are taken in order, each sieved and then tested. A later one begins only when the earlier ones have
+no work to hand out. All that a result changes is gathered by the writer before the next commit, so the
+database always shows a unit as either wholly done or not begun.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+
+from primehunt.db.records import Region
+from primehunt.db.writing import Writer
+from primehunt.search.planning.regions import begin_region, update_expectations
+from primehunt.search.running.announcing import Announcer
+from primehunt.search.running.dispatch import MOST_SET_ASIDE, Dispatcher, Work
+from primehunt.search.running.progress import Progress
+from primehunt.search.running.sieving import RegionSieve
+from primehunt.search.running.testing import RegionTests
+from primehunt.search.running.unit_sizing import UnitSizing
+from primehunt.search.status import CampaignStatus, summarize
+
+_COMMIT_SECONDS = 0.2
+_REPORT_SECONDS = 0.5
+
+Stage = RegionSieve | RegionTests
+
+
+class Coordinator:
+    """Without an `announcer` it only sieves."""
+
+    def __init__(self, writer: Writer, sizing: UnitSizing, announcer: Announcer | None) -> None:
+        self._writer, self._sizing, self._announcer = writer, sizing, announcer
+        self._dispatcher = Dispatcher(writer, sizing.pool)
+        self._progress = Progress(writer, sizing)
+        self._stages: list[Stage] = []
+        self._passed_over: set[Region] = set()
+
+    def run(self, stop: threading.Event, on_progress: Callable[[CampaignStatus], object] | None) -> None:
+        next_commit = next_report = 0.0
+        while not stop.is_set() and self._keep_busy():
+            now = time.monotonic()
+            if now >= next_report:
+                next_report = now + _REPORT_SECONDS
+                self._update_progress()
+                if on_progress:
+                    on_progress(self._status())
+            if now >= next_commit:
+                self._commit()
+                next_commit = time.monotonic() + _COMMIT_SECONDS
+            self._take_outcomes()
+        self._update_progress(last=True)
+        self._commit()
+
+    def _status(self) -> CampaignStatus:
+        writer = self._writer
+        return summarize(writer.campaign, writer.regions, writer.nodes, self._dispatcher.set_aside, True)
+
+    def _take_outcomes(self) -> None:
+        pool = self._sizing.pool
+        work_at_hand = pool.room and not all(stage.exhausted and not stage.done for stage in self._stages)
+        for outcome in pool.wait(0 if work_at_hand else _COMMIT_SECONDS):
+            self._dispatcher.take(outcome)
+            self._writer.save(self._writer.campaign)
+
+    def _keep_busy(self) -> bool:
+        """Hands out what work there is room for, and says whether the run goes on."""
+        self._close_stages()
+        if self._writer.campaign.limit_met or len(self._dispatcher.set_aside) >= MOST_SET_ASIDE:
+            return False
+        if not self._stages and not self._begin_next_region():
+            return False
+        self._dispatcher.fill(self._next_work)
+        return True
+
+    def _next_work(self) -> Work | None:
+        for stage in self._stages:
+            if (work := stage.next_work()) or stage.done or not stage.exhausted:
+                return work
+        if self._dispatcher.is_idle:  # so all that these regions have left has been set aside
+            self._passed_over.update(stage.region for stage in self._stages)
+            self._stages.clear()
+        # One sieve at a time, since it holds all its region's survivors.
+        if not any(isinstance(stage, RegionSieve) for stage in self._stages) and self._begin_next_region():
+            return self._next_work()
+        return None
+
+    def _begin_next_region(self) -> bool:
+        active = {stage.region for stage in self._stages} | self._passed_over
+        waiting = [r for r in self._writer.regions if not r.finished and r not in active]
+        if not waiting:
+            return False
+        region = min(waiting, key=lambda region: region.order)
+        begin_region(self._writer, region, for_testing=self._announcer is not None)
+        self._stages.append(RegionSieve(self._writer, region, self._sizing))
+        self._stages.sort(key=lambda stage: stage.region.order)
+        self._close_stages()
+        return True
+
+    def _close_stages(self) -> None:
+        for stage in [stage for stage in self._stages if stage.done]:
+            region, place = stage.region, self._stages.index(stage)
+            if isinstance(stage, RegionSieve) and self._announcer:
+                update_expectations(self._writer, region, region.depth)
+                self._writer.commit()
+                self._stages[place] = RegionTests(self._writer, region, self._sizing, self._dispatcher)
+            else:
+                self._progress.count_expected_finds(region)
+                region.finished = True
+                self._writer.save(region)
+                del self._stages[place]
+
+    def _update_progress(self, last: bool = False) -> None:
+        testing = [stage.region for stage in self._stages if isinstance(stage, RegionTests)]
+        sieving = sum(stage.core_seconds_left for stage in self._stages if isinstance(stage, RegionSieve))
+        self._progress.update(testing, sieving, last)
+
+    def _commit(self) -> None:
+        self._writer.commit()
+        if self._announcer:
+            self._announcer.announce()

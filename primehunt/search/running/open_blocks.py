@@ -1,0 +1,191 @@
+"""A region's open blocks: storing the results that arrive, and working out what must be tested again."""
+
+import time
+from bisect import bisect
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from primehunt.db.packing import RESULT, Indices, Kind, Rows, merge, within
+from primehunt.db.records import Block, Node, Prime, Region
+from primehunt.db.writing import Writer
+from primehunt.forms.cutting import first_member
+from primehunt.primality.special import Arithmetic
+from primehunt.search.double_check import Judge, Ruling, Vote
+from primehunt.search.running.dispatch import Dispatcher
+from primehunt.workers.examination import Examined, MemberReport
+from primehunt.workers.pool import Pool, installed_version
+from primehunt.workers.testing import Tested
+
+_MOST_RETESTS = 6
+_GMP_BITS = 100_000
+_PROOF_KINDS = {"proth": Kind.PROTH, "llr": Kind.LLR}
+
+
+@dataclass(frozen=True, slots=True)
+class Retest:
+    """How to test a candidate again. A `disputed` one should not wait for a full batch."""
+
+    arithmetic: Arithmetic
+    avoid: frozenset[str]
+    disputed: bool
+
+
+@dataclass(eq=False)
+class _OpenBlock:
+    """`suspects` is how many faulty nodes were known when its settled results were judged."""
+
+    block: Block
+    suspects: int
+    finds: set[int]
+    unsettled: set[int]
+    retests: Counter[int] = field(default_factory=Counter)
+
+
+class OpenBlocks:
+    def __init__(self, writer: Writer, region: Region, pool: Pool, dispatcher: Dispatcher) -> None:
+        self._writer, self._region, self._pool, self._dispatcher = writer, region, pool, dispatcher
+        self._factored = writer.read(lambda db: db.factored(region))
+        self._open: dict[int, _OpenBlock] = {}
+        self._cursor, self._rewound = 0, False
+        self._suspects = len(dispatcher.suspects)
+        self.retests: dict[Retest, list[int]] = defaultdict(list)
+
+    @property
+    def all_opened(self) -> bool:
+        if self._suspects < len(self._dispatcher.suspects):  # then every block has been reopened
+            self._suspects = len(self._dispatcher.suspects)
+            self._cursor, self._rewound = 0, True
+        return self._cursor >= self._region.candidates.size
+
+    @property
+    def done(self) -> bool:
+        return self.all_opened and not self._open
+
+    def open_block(self) -> Indices:
+        """Takes up the next unfinished block, and returns its survivors that have no result yet."""
+        region = self._region
+        if self._rewound:  # blocks ahead of the cursor may have changed since the last commit
+            self._writer.commit()
+        block = self._writer.read(lambda db: db.unfinished_block(region, self._cursor, self._factored))
+        self._cursor = block.stop if block else region.candidates.size
+        if block is None or block.start in self._open:
+            return np.empty(0, np.uint64)
+        untested = block.survivors[~within(block.survivors, block.results["index"])]
+        finds = self._writer.read(lambda db: db.find_indices(region, block)) if len(block.results) else set()
+        opened = self._open[block.start] = _OpenBlock(block, self._suspects, finds, set(untested.tolist()))
+        self._review(opened, block.survivors, blame=False)
+        return untested
+
+    def record(self, indices: Indices, tested: Tested, node: Node) -> None:
+        """`indices` ascend."""
+        results = _result_rows(indices, tested, node)
+        starts, examined = sorted(self._open), list(tested.passed)
+        while len(indices):
+            opened = self._open[starts[bisect(starts, int(indices[0])) - 1]]
+            stop = opened.block.stop
+            here, indices = indices[indices < stop], indices[indices >= stop]
+            self._writer.add_results(self._region, opened.block, results[within(results["index"], here)])
+            for each in examined:
+                if opened.block.start <= each.index < stop:
+                    self._record_primes(opened, each, node)
+            opened.unsettled.difference_update(here.tolist())
+            self._review(opened, here, blame=True)
+
+    def _record_primes(self, opened: _OpenBlock, examined: Examined, node: Node) -> None:
+        primes = (
+            Prime(member.position, member.number, member.result, member.confirmed_on, member.fermat_index)
+            for member in examined.members
+            if member.result.passed
+        )
+        self._writer.add_primes(self._region, examined.index, primes, node)
+        if examined.is_find and examined.index not in opened.finds:
+            opened.finds.add(examined.index)
+            self._writer.add_find(self._region, examined.index)
+
+    def _review(self, opened: _OpenBlock, indices: Indices, blame: bool) -> None:
+        results = opened.block.results[within(opened.block.results["index"], indices)]
+        judge = self._judge()
+        doubtful = judge.doubtful(results)
+        votes: dict[int, list[Vote]] = defaultdict(list)
+        for vote in map(Vote._make, results[within(results["index"], doubtful)].tolist()):
+            votes[vote.candidate].append(vote)
+        for index, drawn in zip(doubtful.tolist(), judge.is_drawn(doubtful).tolist(), strict=True):
+            ruling = judge.rule(votes[index], drawn)
+            if ruling is None:
+                self._retest(opened, index, votes[index], judge)
+            elif ruling.outvoted:
+                self._correct(opened, index, ruling, blame)
+        if opened.unsettled:
+            return
+        if opened.suspects < len(self._dispatcher.suspects):
+            opened.suspects = len(self._dispatcher.suspects)
+            self._review(opened, opened.block.survivors, blame=False)
+        else:
+            self._writer.finish_block(self._region, opened.block)
+            del self._open[opened.block.start]
+
+    def _retest(self, opened: _OpenBlock, index: int, votes: list[Vote], judge: Judge) -> None:
+        opened.unsettled.add(index)
+        opened.retests[index] += 1
+        nodes = self._writer.nodes
+        runs = Counter(nodes[v.node].name for v in votes if v.member == 0 and v.node not in judge.imported)
+        number = first_member(self._region.candidates, index)
+        if opened.retests[index] > _MOST_RETESTS:
+            reason = f"its results on {', '.join(sorted(runs))} do not agree; another node can settle it"
+            self._dispatcher.give_up(f"the test of {number}", reason)
+            return
+        turns: tuple[Arithmetic, ...] = (
+            ("fast", "safe", "gmp") if number.bits < _GMP_BITS else ("fast", "safe")
+        )
+        fewest = min((runs[name] for name in self._pool.nodes), default=0)
+        avoid = frozenset(name for name, count in runs.items() if count > fewest)
+        disputed = runs.total() != 1 or any(vote.passed for vote in votes)
+        self.retests[Retest(turns[runs.total() % len(turns)], avoid, disputed)].append(index)
+
+    def _correct(self, opened: _OpenBlock, index: int, ruling: Ruling, blame: bool) -> None:
+        self._writer.withdraw_primes(self._region, index, keep=ruling.primes)
+        if index in opened.finds and not self._region.candidates.form.is_find(ruling.primes):
+            opened.finds.remove(index)
+            self._writer.withdraw_find(self._region, index)
+        for number in ruling.outvoted:
+            if blame or number not in self._dispatcher.suspects:
+                reason = f"its result for {first_member(self._region.candidates, index)} was outvoted"
+                self._dispatcher.blame(self._writer.nodes[number], reason)
+
+    def _judge(self) -> Judge:
+        campaign, nodes, in_pool = self._writer.campaign, self._writer.nodes, self._pool.nodes
+        present = {n.number for n in nodes if n.name in in_pool and n.version == installed_version()}
+        return Judge(
+            campaign.candidates.form,
+            campaign.double_check,
+            {node.number for node in nodes if node.imported},
+            frozenset(self._dispatcher.suspects),
+            present,
+            fresh_node=len(present) < len(in_pool),
+        )
+
+
+def _result_rows(indices: Indices, tested: Tested, node: Node) -> Rows:
+    now = int(time.time())
+    plain = np.zeros(len(indices), RESULT)
+    plain["index"], plain["res64"], plain["node"], plain["time"] = indices, tested.residues, node.number, now
+    plain["kind"], plain["base"] = Kind.FERMAT, 3
+    examined = np.array(
+        [
+            (each.index, member.position, member.result.passed, *_residue(member), node.number, now)
+            for each in tested.passed
+            for member in each.members
+        ],
+        RESULT,
+    )
+    return merge([plain[~np.isin(indices, examined["index"])], examined], RESULT)
+
+
+def _residue(member: MemberReport) -> tuple[Kind, int, int]:
+    """The screen's; but for a pseudoprime that of the proof which it failed."""
+    screen, result = member.screen, member.result
+    if result.method in _PROOF_KINDS and result.res64 is not None:
+        return _PROOF_KINDS[result.method], result.base or 0, result.res64
+    return Kind.FERMAT, 3, 1 if screen.passed else screen.res64 or 0

@@ -1,0 +1,155 @@
+"""Testing one region's survivors in order: in batches, or a long test in steps."""
+
+import time
+from functools import partial
+
+import numpy as np
+
+from primehunt.db.packing import Indices
+from primehunt.db.records import Node, Region
+from primehunt.db.writing import Writer
+from primehunt.forms.cutting import first_member
+from primehunt.primality.special import Arithmetic
+from primehunt.search.planning.screen_costs import cost_at
+from primehunt.search.running.dispatch import Dispatcher, Work, WrongResultError
+from primehunt.search.running.open_blocks import OpenBlocks, Retest
+from primehunt.search.running.unit_sizing import UnitSizing
+from primehunt.workers.pool import Done
+from primehunt.workers.testing import BatchUnit, Paused, StepUnit, Tested
+
+_FIRST_TEST = Retest("fast", frozenset(), disputed=False)
+_COST: dict[Arithmetic, float] = {"fast": 1, "safe": 1.5, "gmp": 30}
+_BLOCKS_A_TURN = 16
+# With a stop limit, so that a unit seldom holds more finds than are wanted.
+_SHARE_OF_WANTED_FINDS = 0.05
+
+
+class RegionTests:
+    def __init__(self, writer: Writer, region: Region, sizing: UnitSizing, dispatcher: Dispatcher) -> None:
+        self._writer, self.region, self._sizing, self._dispatcher = writer, region, sizing, dispatcher
+        self.blocks = OpenBlocks(writer, region, sizing.pool, dispatcher)
+        self._untested: Indices = np.empty(0, np.uint64)
+        self._left = region.survivors - region.tested
+
+    @property
+    def done(self) -> bool:
+        return self.blocks.done
+
+    @property
+    def exhausted(self) -> bool:
+        """If not, asking again may bring work even though `next_work` gave none."""
+        return self.blocks.all_opened
+
+    def next_work(self) -> Work | None:
+        for _ in range(_BLOCKS_A_TURN):
+            nothing_new = self.blocks.all_opened and not len(self._untested)
+            if (work := self._next_retest(nothing_new)) or nothing_new:
+                return work
+            if len(self._untested):
+                count = self._first_test_count()
+                indices, self._untested = self._untested[:count], self._untested[count:]
+                self._left -= len(indices)
+                return self._work(indices, _FIRST_TEST)
+            self._untested = self.blocks.open_block()
+        return None
+
+    def _next_retest(self, even_few: bool) -> Work | None:
+        for how, waiting in self.blocks.retests.items():
+            if even_few or how.disputed or len(waiting) >= self._lanes(waiting[0]):
+                waiting.sort()
+                indices = np.array(waiting, np.uint64)
+                indices = indices[: self._count(indices, how.arithmetic, len(indices))]
+                del waiting[: len(indices)]
+                if not waiting:
+                    del self.blocks.retests[how]
+                return self._work(indices, how)
+        return None
+
+    def _first_test_count(self) -> int:
+        campaign, region = self._writer.campaign, self.region
+        # Towards the end units shrink, so that all cores finish together.
+        brief = self._sizing.shortest / 8 / self._seconds(self._untested[0], "fast")
+        most = max(self._left / (2 * self._sizing.cores), brief)
+        if campaign.stop_finds is not None and region.expected_finds:
+            wanted = min(campaign.stop_finds - campaign.finds, region.survivors)
+            most = min(most, _SHARE_OF_WANTED_FINDS * wanted * region.survivors / region.expected_finds)
+        return self._count(self._untested, "fast", int(most))
+
+    def _count(self, indices: Indices, arithmetic: Arithmetic, most: int) -> int:
+        """How many of these make a unit: whole batches, sized by the dearest among them."""
+        if self._is_long(indices[0], arithmetic):
+            return 1
+        seconds = self._sizing.unit_seconds
+        count = max(1, min(most, len(indices), int(seconds / self._seconds(indices[0], arithmetic))))
+        while count > 1 and count * self._seconds(indices[count - 1], arithmetic) > seconds:
+            count = max(count // 2, int(seconds / self._seconds(indices[count - 1], arithmetic)) - 1)
+        lanes = self._lanes(indices[0])
+        return len(indices) if count == len(indices) else max(lanes, count - count % lanes)
+
+    def _work(self, indices: Indices, how: Retest) -> Work:
+        first = int(indices[0])
+        if len(indices) == 1 and self._is_long(first, how.arithmetic):
+            if how is not _FIRST_TEST:
+                self._writer.commit()  # or this run might find the checkpoints of the one before
+            states = self._writer.read(lambda db: db.checkpoints(self.region, first))
+            return self._step(first, how, states, None if states else 0)
+        return Work(
+            BatchUnit(self.region.candidates, indices, how.arithmetic),
+            f"the {len(indices)} tests from {first_member(self.region.candidates, first)}",
+            partial(self._accept_batch, indices, how),
+            self._sizing.time_limit(len(indices) * self._seconds(indices[-1], how.arithmetic)),
+            set(how.avoid),
+        )
+
+    def _step(self, index: int, how: Retest, states: tuple[bytes, ...], spent: float | None) -> Work:
+        """`spent` is the core-seconds of the earlier steps, if known."""
+        return Work(
+            StepUnit(self.region.candidates, index, self._sizing.step, states, how.arithmetic),
+            f"the test of {first_member(self.region.candidates, index)}",
+            partial(self._accept_step, index, how, states, spent),
+            self._sizing.time_limit(self._sizing.step),
+            set(how.avoid),
+        )
+
+    def _accept_batch(self, indices: Indices, how: Retest, done: Done, node: Node) -> None:
+        self._record(indices, done, node)
+        if how is _FIRST_TEST:
+            middle = cost_at(self.region.candidates, indices[len(indices) // 2]).seconds
+            self._sizing.learn(len(indices) * middle, done.seconds)
+
+    def _accept_step(
+        self, index: int, how: Retest, states: tuple[bytes, ...], spent: float | None, done: Done, node: Node
+    ) -> None:
+        spent = None if spent is None else spent + done.seconds
+        if isinstance(done.result, Paused):
+            _count_time(node, done)
+            self._writer.add_checkpoint(self.region, index, done.result.state)
+            self._dispatcher.put_first(self._step(index, how, (done.result.state, *states[:1]), spent))
+            return
+        self._record(np.array([index], np.uint64), done, node)
+        self._writer.drop_checkpoints(self.region, index)
+        if spent and how is _FIRST_TEST and not done.result.passed:
+            self._sizing.learn(cost_at(self.region.candidates, index).seconds, spent)
+
+    def _record(self, indices: Indices, done: Done, node: Node) -> None:
+        tested: Tested = done.result
+        if len(tested.residues) != len(indices):
+            raise WrongResultError(f"it gave {len(tested.residues)} residues for {len(indices)} numbers")
+        _count_time(node, done)
+        node.tests += len(indices)
+        node.repaired += tested.errors
+        self.blocks.record(indices, tested, node)
+
+    def _is_long(self, index: int, arithmetic: Arithmetic) -> bool:
+        return self._seconds(index, arithmetic) * self._lanes(index) > self._sizing.longest_batch
+
+    def _seconds(self, index: int, arithmetic: Arithmetic) -> float:
+        return cost_at(self.region.candidates, index).seconds * self._sizing.slowness * _COST[arithmetic]
+
+    def _lanes(self, index: int) -> int:
+        return cost_at(self.region.candidates, index).lanes
+
+
+def _count_time(node: Node, done: Done) -> None:
+    node.test_seconds += done.seconds
+    node.testing_time += max(0, min(done.seconds, time.time() - node.last_seen))

@@ -1,0 +1,45 @@
+"""How long units should be."""
+
+import time
+from dataclasses import dataclass, field
+
+from primehunt.workers.pool import Pool
+
+_UNITS_PER_SECOND = 100
+_SHARE_OF_RUN = 1 / 30
+
+
+@dataclass
+class UnitSizing:
+    """Units start short, so that a small campaign shows progress and ends evenly, and lengthen as it runs.
+
+    Even the `shortest` should meet several primes, since their proofs share a batch whatever their number.
+    A batch that would take over `longest_batch` seconds is tested one number at a time, in steps of `step`
+    seconds with a checkpoint after each; a find costs several batches in one unit. `slowness` is how many
+    times the model's test time the nodes take.
+    """
+
+    pool: Pool
+    shortest: float = 1
+    longest_batch: float = 12
+    step: float = 60
+    least_time_limit: float = 180
+    slowness: float = 1
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def cores(self) -> int:
+        return max(1, sum(self.pool.nodes.values()))
+
+    @property
+    def unit_seconds(self) -> float:
+        by_age = min((time.monotonic() - self.started) * _SHARE_OF_RUN, self.longest_batch)
+        return max(self.shortest, by_age, min(self.cores / _UNITS_PER_SECOND, self.step))
+
+    def time_limit(self, expected_seconds: float) -> float:
+        return self.least_time_limit + 20 * expected_seconds
+
+    def learn(self, modelled_seconds: float, seconds: float) -> None:
+        """A short unit counts for less: it is mostly overhead."""
+        weight = min(1, max(seconds, modelled_seconds * self.slowness) / self.shortest) / 3
+        self.slowness += weight * (seconds / modelled_seconds - self.slowness)

@@ -1,0 +1,165 @@
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.campaigns import config, run
+
+from primehunt import design_campaign, load_config, plan_campaign
+from primehunt.forms.numbers import SpecialNumber
+from primehunt.primality.cost import fullest_n
+from primehunt.search.planning import costs, regions
+from primehunt.search.planning.costs import CostModel, choose_depth
+from primehunt.search.planning.shortfall import shortfall_warnings
+from primehunt.sieve import SieveCost
+from primehunt.sieve.estimates import estimate
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+SECONDS_PER_P = 1e-9
+SECONDS_PER_BIT_SQUARED = 1.5e-10
+
+
+@pytest.fixture
+def steady_rates(monkeypatch):
+    """Rates that do not depend on the machine or the moment."""
+    monkeypatch.setattr(
+        costs,
+        "measure_cost",
+        lambda candidates, _: SieveCost(candidates, 0, 1e-12, SECONDS_PER_P, SECONDS_PER_P),
+    )
+    for name in ("measure_test_seconds", "estimate_test_seconds"):
+        monkeypatch.setattr(costs, name, lambda number, *_: SECONDS_PER_BIT_SQUARED * number.bits**2)
+    monkeypatch.setattr(regions, "mean_test_seconds", lambda c: SECONDS_PER_BIT_SQUARED * c.n_last**2)
+
+
+def test_plan_gives_the_figures_of_the_1995_search_and_changes_nothing(cli):
+    plan = cli("plan", CONFIGS / "twin-1995.toml", "--json").json()
+    assert (plan["candidates"], plan["sieve_depth"]) == (2**27, 44000 * 2**25)
+    assert (round(plan["expected_finds"], 3), round(plan["expected_survivors"])) == (2.436, 711_439)
+    assert plan["chance_of_a_find"] == pytest.approx(0.9125, abs=1e-4)
+    assert plan["sieve_core_hours"] > 0 and plan["test_core_hours"] > 0
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.toml")), ids=lambda path: path.stem)
+def test_every_shipped_config_is_likely_to_find_something(cli, path):
+    finished = cli("plan", path)
+    assert finished.code == 0 and "<- this plan" in finished.out
+    assert estimate(load_config(path).candidates).finds(10**15) > 1
+
+
+@pytest.mark.parametrize(
+    ("name", "k", "n"), [("twin", 242206083, 38880), ("sophie-germain", 2375063906985, 19380)]
+)
+def test_the_1995_configs_hold_their_records(name, k, n):
+    assert load_config(CONFIGS / f"{name}-1995.toml").candidates.index_of(k, n) is not None
+
+
+@pytest.mark.usefixtures("steady_rates")
+class TestWithSteadyRates:
+    def test_the_depth_is_where_a_removal_costs_a_test(self):
+        candidates = config(n=20_000, k=(1, 10**8)).candidates
+        cost = CostModel(candidates).at(choose_depth(candidates))
+        # Survivors fall as 1/ln(p)^2, so one more is removed for each p*ln(p)/(2*survivors) of depth.
+        removal = SECONDS_PER_P * cost.depth * math.log(cost.depth) / (2 * cost.survivors)
+        assert removal == pytest.approx(cost.test_seconds / cost.survivors, rel=0.35)
+
+    def test_a_stop_limit_or_a_thin_sieve_file_lowers_the_depth(self):
+        candidates = config(n=5000, k=(1, 10**10)).candidates
+        whole, few = choose_depth(candidates), np.arange(1000, dtype=np.uint64)
+        assert choose_depth(candidates, 1) < choose_depth(candidates, 30) < whole / 10
+        assert choose_depth(candidates, 10**30) == whole
+        assert choose_depth(candidates, given=(few, 100)) < whole / 100
+        assert choose_depth(candidates, given=(few, whole + 1)) == whole + 1
+
+    def test_a_file_of_two_k_is_sieved_as_deep_however_far_apart_they_are(self):
+        def depth(k_high):
+            candidates = config(form="riesel", k=(10**14, k_high), n=(100_000, 200_000)).candidates
+            rows = np.arange(0, 100_000, 20, dtype=np.uint64) * np.uint64(candidates.k_count)
+            return choose_depth(candidates, given=(rows, 10**6))
+
+        assert depth(10**14 + 4) == pytest.approx(depth(12 * 10**13), rel=0.5)
+        assert depth(12 * 10**13) > 10**9
+
+    @pytest.mark.parametrize("limit", [1, 3])
+    def test_the_likely_cost_matches_a_simulation(self, limit):
+        cost = CostModel(config(n=5000, k=(1, 2 * 10**7)).candidates, limit).at(1000)
+        stops = np.random.default_rng(1).gamma(limit, 1 / cost.finds, 100_000)
+        assert cost.likely_seconds == pytest.approx(np.minimum(stops, 1).mean() * cost.test_seconds, rel=0.01)
+
+    def test_the_time_to_a_first_find_is_exponential_and_shared_by_the_workers(self):
+        settings = config(n=5000, k=(1, 10**8))
+        one, ten = plan_campaign(settings, workers=1), plan_campaign(settings, workers=10)
+        mean = one.test_core_hours / one.expected_finds
+        assert one.first_find_median_hours == pytest.approx(mean * math.log(2), rel=1e-3)
+        assert ten.first_find_90_percent_hours == pytest.approx(mean * math.log(10) / 10, rel=1e-3)
+        assert plan_campaign(config(n=5000)).first_find_median_hours is None
+
+    def test_a_huge_range_does_not_put_off_the_first_find(self):
+        small, huge = (plan_campaign(config(n=5000, k=(1, k), depth="auto")) for k in (1e8, 1e13))
+        assert huge.first_find_median_hours == pytest.approx(small.first_find_median_hours, rel=0.25)
+
+    @pytest.mark.parametrize("n", [3000, 38880, 100_000])
+    def test_the_nearest_full_n_is_the_last_of_a_transform_length(self, n):
+        def next_full(exponent):
+            return fullest_n(SpecialNumber(99_999, exponent, -1))
+
+        nearest = plan_campaign(config(n=n)).nearest_full_n
+        distance = abs(nearest - n)
+        assert next_full(nearest) == nearest and next_full(n - distance + 1) >= n + distance
+
+    @pytest.mark.parametrize(
+        ("settings", "note"),
+        [
+            ({}, "Only odd k"),
+            ({"form": "twin-or-sophie-germain"}, "trades completeness for yield"),
+            ({"form": "proth", "k": 78557, "n": (1, 500)}, "covering set"),
+            ({"form": "riesel", "k": 1, "n": (2, 500)}, "rough"),
+            ({"k_step": 1, "n": (5, 6)}, "can come up twice"),
+        ],
+    )
+    def test_notes(self, settings, note):
+        assert note in " ".join(plan_campaign(config(**settings)).notes)
+        assert plan_campaign(config(k_step=1)).notes == ()
+
+    @pytest.mark.parametrize(
+        ("form", "digits", "chance"),
+        [("twin", 20000, 0.9), ("twin-or-sophie-germain", 5000, 0.5), ("square-plus-one", 999, 0.99)],
+    )
+    def test_a_designed_config_is_ready_and_no_larger_than_needed(self, cli, form, digits, chance):
+        Path("c.toml").write_text(cli("plan", "--form", form, "--digits", digits, "--chance", chance).out)
+        assert load_config("c.toml") == design_campaign(form, digits, chance)
+        plan = cli("plan", "c.toml", "--json").json()
+        assert plan["digits"][0] == digits
+        assert chance <= plan["chance_of_a_find"] < chance + 0.01
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("--form twin", "--form and --digits"),
+        ("c.toml --digits 5", "either"),
+        ("--form twin --digits 0", "digits must be"),
+        ("--form twin --digits 100 --chance 90", "0.9 for 90%"),
+        ("--form twin --digits 100 --chance nan", "0.9 for 90%"),
+        ("--form cunningham-1 --digits 100", "needs a length"),
+        ("--form cunningham-1 --length 30 --digits 20000000", "2^62 candidates"),
+    ],
+)
+def test_an_impossible_design_is_refused(cli, line, cause):
+    finished = cli("plan", *line.split())
+    assert finished.code == 2 and cause in finished.err
+
+
+def test_over_500_finds_are_within_three_deviations_and_only_a_real_shortfall_is_warned_of(tmp_path):
+    settings = config(n=64, k=(1, 1_500_000), depth=20_000)
+    expected = plan_campaign(settings).expected_finds
+    status = run(settings, tmp_path / "db")
+    assert status.finds >= 500
+    assert abs(status.finds - expected) < 3 * math.sqrt(expected)
+
+    assert shortfall_warnings(status) == shortfall_warnings(replace(status, finds=0, expected_so_far=5)) == []
+    (finds,) = shortfall_warnings(replace(status, finds=status.finds * 3 // 4))
+    (survivors,) = shortfall_warnings(replace(status, sieved_survivors=status.survivors * 3 // 4))
+    assert "finds where" in finds and "survivors where" in survivors
