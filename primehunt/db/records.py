@@ -4,8 +4,8 @@ import time
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from primehunt.forms.candidates import CandidateRange
-from primehunt.forms.numbers import SpecialNumber, decimal
+from primehunt.forms.candidates import Candidates
+from primehunt.forms.numbers import Number, decimal
 from primehunt.primality.result import Result, Verdict
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ class Campaign:
     """`depth` is None for "auto". `source` names the sieve file of an imported campaign."""
 
     name: str
-    candidates: CandidateRange
+    candidates: Candidates
     depth: int | None = None
     stop_finds: int | None = None
     double_check: float = 0.0
@@ -57,7 +57,7 @@ class Region:
 
     campaign_id: int
     number: int
-    candidates: CandidateRange
+    candidates: Candidates
     auto_depth: int | None = None
     base_depth: int | None = None
     depth: int = 0
@@ -138,7 +138,7 @@ class Prime:
     """The member at `position` of a form. It divides the Fermat number with `fermat_index`, if it has one."""
 
     position: int
-    number: SpecialNumber
+    number: Number
     result: Result
     confirmed_on: str | None
     fermat_index: int | None
@@ -158,7 +158,7 @@ class Find:
     found_at: float
 
     @property
-    def members(self) -> list[SpecialNumber]:
+    def members(self) -> list[Number]:
         return [prime.number for prime in self.primes]
 
     @property

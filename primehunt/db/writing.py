@@ -29,7 +29,7 @@ from primehunt.db.mapping import in_region, key_of, to_row
 from primehunt.db.packing import FACTOR, RESULT, Indices, Rows, merge, pack, unpack, within
 from primehunt.db.records import Block, Campaign, Node, Prime, Region, Sample, SetAside
 from primehunt.db.session import Session
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 
 Change = Callable[[Connection, int], object]
 
@@ -70,7 +70,7 @@ class Writer:
         """Stores the record as it is when the commit comes."""
         self._changed[id(record)] = record
 
-    def add_region(self, candidates: CandidateRange) -> Region:
+    def add_region(self, candidates: Candidates) -> Region:
         region = Region(self.campaign.id, len(self.regions), candidates)
         self.regions.append(region)
         self._execute(insert(models.regions), to_row(region))

@@ -14,7 +14,7 @@ from primehunt.formats.candidate_sets import CandidateSet, read_candidate_sets
 from primehunt.formats.detection import FileKind, UserFile, open_file
 from primehunt.formats.sieve_reader import SieveFile
 from primehunt.formats.text import StrPath
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.search.config.values import campaign_name
 
 
@@ -23,7 +23,7 @@ class ImportedCampaign:
     """A new campaign of `count` candidates within a range. A `depth` of 1 means that they are not sieved."""
 
     name: str
-    candidates: CandidateRange
+    candidates: Candidates
     count: int
     depth: int
 

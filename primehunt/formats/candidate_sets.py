@@ -54,7 +54,7 @@ def read_candidate_sets(file: SieveFile, form_name: str | None = None) -> list[C
         if rows.header is not header:
             header, forms = rows.header, _forms(rows.header, form_name)
         for form in forms:
-            own = slice(None) if rows.signs is None else rows.signs == form.members[0].sign
+            own = slice(None) if rows.signs is None else rows.signs == form.members[0].offset
             if len(k := rows.k[own]):
                 batches[form].append(_batch(header, k, rows.n[own]))
             # Some sievers state the depth on the first section only.

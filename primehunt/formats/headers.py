@@ -37,9 +37,9 @@ _CHAIN_LETTERS = {"1": ((-1,), 0x2A), "2": ((+1,), 0x15), "3": ((-1, +1), 0x3F)}
 _MASK_PRIMORIAL, _MASK_FIXED_K, _MASK_CHAIN_FROM_N = 0x40, 0x100, 0x400
 
 # The fixed forms come first, so a first-kind chain of two is called sophie-germain.
-_FORMS = [get_form(name) for name in FORM_NAMES if not name.startswith("cunningham")] + [
-    get_form(f"cunningham-{kind}", length) for kind in (1, 2) for length in range(2, MAX_CHAIN_LENGTH + 1)
-]
+_FORMS = [
+    get_form(name) for name in FORM_NAMES if not name.startswith(("cunningham", "bi-twin", "tuple"))
+] + [get_form(f"cunningham-{kind}", length) for kind in (1, 2) for length in range(2, MAX_CHAIN_LENGTH + 1)]
 _FORM_BY_MEMBERS = {frozenset(form.members): form for form in reversed(_FORMS)}
 
 

@@ -51,6 +51,6 @@ def _members(rows: Rows) -> Iterator[Line]:
     signs = [0] * len(rows.k) if rows.signs is None else rows.signs.tolist()
     for number, k, n, sign in zip(rows.line_numbers(), rows.k.tolist(), rows.n.tolist(), signs, strict=True):
         for member in header.members:
-            if sign in (0, member.sign):
-                text = f"{decimal(k**member.power)}*2^{(n + member.shift) * member.power}{member.sign:+d}"
+            if sign in (0, member.offset):
+                text = f"{decimal(k**member.power)}*2^{(n + member.shift) * member.power}{member.offset:+d}"
                 yield Line(header.line.path, number, text)

@@ -58,12 +58,12 @@ def _newpgen(candidates: CandidateRange, survivors: Iterable[Indices], depth: in
 def _newpgen_type(candidates: CandidateRange) -> str:
     form = candidates.form
     if form.length == 2:
-        return "S:0:2:10" if form.members[0].sign < 0 else "C:0:2:5"
+        return "S:0:2:10" if form.members[0].offset < 0 else "C:0:2:5"
     if form.length:
         # With mask bit 0x400 both LLR and PFGW start the chain at n; without it they disagree.
-        return f"1:{form.length}:2:1066" if form.members[0].sign < 0 else f"2:{form.length}:2:1045"
+        return f"1:{form.length}:2:1066" if form.members[0].offset < 0 else f"2:{form.length}:2:1045"
     if len(form.members) == 1 and candidates.n_count > 1:
-        return "M:1:2:258" if form.members[0].sign < 0 else "P:1:2:257"
+        return "M:1:2:258" if form.members[0].offset < 0 else "P:1:2:257"
     return _NEWPGEN_TYPES[form.name]
 
 
@@ -117,7 +117,9 @@ def _term(member: Member, k: str, n: int | str) -> str:
     else:
         product = f"{k}*2^({n}{member.shift:+d})" if member.shift else f"{k}*2^{n}"
     return (
-        f"{product}{member.sign:+d}" if member.power == 1 else f"({product})^{member.power}{member.sign:+d}"
+        f"{product}{member.offset:+d}"
+        if member.power == 1
+        else f"({product})^{member.power}{member.offset:+d}"
     )
 
 

@@ -1,42 +1,106 @@
-"""Ranges of candidates (k, n), and the index that numbers them."""
+"""Sets of candidates (k, n), and the index that numbers them.
 
-from dataclasses import dataclass, replace
+Methods on arrays import NumPy themselves, so that `status` and `primes` start without it.
+"""
+
+from abc import ABC, abstractmethod
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise, takewhile
+from typing import TYPE_CHECKING, Any, Self
+
+from gmpy2 import mpz
 
 from primehunt.errors import InputError
+from primehunt.forms.numbers import Number, decimal
 from primehunt.forms.patterns import Form
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Integers = NDArray[Any]
+    """Of int64 while that is exact, else of Python's integers."""
 
 MAX_CANDIDATES = 2**62
 """Indices must fit a signed 64-bit integer with room to spare."""
 
+_LISTED_IN_FULL = 6
 
-@dataclass(frozen=True, slots=True)
-class CandidateRange:
-    """The rectangle k = k_first + i*k_step for i < k_count, n = n_first + j for j < n_count.
 
-    Candidate (i, j) has index j*k_count + i, so smaller n come first. Sets of candidates travel as
-    sorted uint64 arrays of indices, which keeps k exact at any size.
+@dataclass(frozen=True)
+class Candidates(ABC):
+    """A grid: `k_count` columns of ascending k, and a row for each n = n_first + j, j < n_count.
+
+    Candidate (i, j) has index j*k_count + i, so smaller n come first. Subsets travel as sorted uint64
+    arrays of indices, which keeps k exact at any size.
+
+    Two fields leave cells of the grid out, and every slice inherits them; `forms.selection` applies them.
+    `usual_k_only` drops the k that are multiples of the base or give a member a fixed divisor. `among` is
+    the campaign's whole grid and then, if it was widened, its grid before that. A cell whose numbers one of
+    those has elsewhere too is searched in one place only.
     """
 
     form: Form
-    k_first: int
-    k_step: int
-    k_count: int
-    n_first: int
-    n_count: int = 1
+    usual_k_only: bool = field(default=False, kw_only=True)
+    among: tuple["Candidates", ...] = field(default=(), kw_only=True)
+
+    if TYPE_CHECKING:  # each kind has these, as a field or as a property
+
+        @property
+        def k_count(self) -> int: ...
+        @property
+        def k_first(self) -> int: ...
+        @property
+        def n_first(self) -> int: ...
+        @property
+        def n_count(self) -> int: ...
 
     def __post_init__(self) -> None:
-        if min(self.k_first, self.k_step, self.k_count, self.n_first, self.n_count) < 1:
+        if min(self.k_count, self.n_count) < 1 or self.k_first < 1 or self.n_first < self.form.least_n:
             raise InputError("a range of candidates needs k, k_step and n of at least 1, and cannot be empty")
         if self.size > MAX_CANDIDATES:
             raise InputError("a range may hold at most 2^62 candidates; narrow k or n")
 
+    @abstractmethod
+    def k_at(self, column: int) -> int: ...
+
+    @abstractmethod
+    def column_of(self, k: int) -> int | None: ...
+
+    @abstractmethod
+    def ks_at(self, columns: "Integers") -> "Integers":
+        """`k_at` for many."""
+
+    @abstractmethod
+    def columns_of(self, ks: "Integers") -> "Integers":
+        """`column_of` for many, as int64 with -1 for None."""
+
+    @abstractmethod
+    def k_slice(self, start: int, stop: int) -> Self:
+        """The part with start <= i < stop, for every n."""
+
+    @abstractmethod
+    def beside(self, inner: "Candidates") -> list[Self]:
+        """The parts that have other k than `inner`, all of whose k are here."""
+
+    @abstractmethod
+    def lacks(self, earlier: "Candidates") -> str | None:
+        """Why these k are not those of `earlier` and perhaps more; None if they are."""
+
+    @abstractmethod
+    def describe_k(self) -> str:
+        """Such as `k = 1..99`."""
+
     @property
     def size(self) -> int:
+        """Of the grid, with the cells that are left out."""
         return self.k_count * self.n_count
 
     @property
     def k_last(self) -> int:
-        return self.k_first + (self.k_count - 1) * self.k_step
+        return self.k_at(self.k_count - 1)
 
     @property
     def n_last(self) -> int:
@@ -45,21 +109,167 @@ class CandidateRange:
     def at(self, index: int) -> tuple[int, int]:
         """The (k, n) with this index."""
         j, i = divmod(int(index), self.k_count)
-        return self.k_first + i * self.k_step, self.n_first + j
+        return self.k_at(i), self.n_first + j
+
+    def members(self, index: int) -> list[Number]:
+        return self.form.numbers(*self.at(index))
+
+    def first_member(self, index: int) -> Number:
+        return self.form.required[0].number(*self.at(index))
 
     def index_of(self, k: int, n: int) -> int | None:
-        """The index of (k, n), or None if it is not in the range."""
-        i, off_step = divmod(k - self.k_first, self.k_step)
-        j = n - self.n_first
-        if off_step or not (0 <= i < self.k_count and 0 <= j < self.n_count):
-            return None
-        return j * self.k_count + i
+        """The index of (k, n), or None if it is not in the grid."""
+        i, j = self.column_of(k), n - self.n_first
+        return j * self.k_count + i if i is not None and 0 <= j < self.n_count else None
 
-    def k_slice(self, start: int, stop: int) -> "CandidateRange":
-        """The part with start <= i < stop, for every n."""
-        count = min(stop, self.k_count) - start
-        return replace(self, k_first=self.k_first + start * self.k_step, k_count=count)
+    def locate(self, value: mpz) -> Iterator[tuple[int, int]]:
+        """The index and the position in the form of each member that has this value."""
+        for position, member in enumerate(self.form.members):
+            for k, n in takewhile(lambda reading: reading[0] <= self.k_last, member.readings(value)):
+                if (index := self.index_of(k, n)) is not None:
+                    yield index, position
 
-    def n_slice(self, start: int, stop: int) -> "CandidateRange":
+    def n_slice(self, start: int, stop: int) -> Self:
         """The part with start <= j < stop, for every k."""
-        return replace(self, n_first=self.n_first + start, n_count=min(stop, self.n_count) - start)
+        rows: dict[str, Any] = {"n_first": self.n_first + start, "n_count": min(stop, self.n_count) - start}
+        return replace(self, **rows)
+
+    def __str__(self) -> str:
+        return f"{self.describe_k()}, n = {self.n_first}" + (f"..{self.n_last}" if self.n_count > 1 else "")
+
+    def _integer_type(self) -> type:
+        return int if 2 * self.k_last * self.form.base < 2**63 else object
+
+
+@dataclass(frozen=True)
+class CandidateRange(Candidates):
+    """k = k_first + i*k_step for i < k_count."""
+
+    k_first: int = field()
+    k_step: int = field()
+    k_count: int = field()
+    n_first: int = field()
+    n_count: int = 1
+
+    def __post_init__(self) -> None:
+        if self.k_step < 1:
+            raise InputError("a range of candidates needs k, k_step and n of at least 1, and cannot be empty")
+        super().__post_init__()
+
+    def k_at(self, column: int) -> int:
+        return self.k_first + column * self.k_step
+
+    def column_of(self, k: int) -> int | None:
+        i, off_step = divmod(k - self.k_first, self.k_step)
+        return i if not off_step and 0 <= i < self.k_count else None
+
+    def ks_at(self, columns: "Integers") -> "Integers":
+        ks: Integers = columns.astype(self._integer_type()) * self._least_step() + self.k_first
+        return ks
+
+    def columns_of(self, ks: "Integers") -> "Integers":
+        import numpy as np
+
+        distances = (ks.astype(object) if self._integer_type() is object else ks) - self.k_first
+        columns, step = distances // self._least_step(), self._least_step()
+        inside = (distances >= 0) & (distances % step == 0) & (columns < self.k_count)
+        return np.where(inside, columns, -1).astype(np.int64)
+
+    def k_slice(self, start: int, stop: int) -> Self:
+        return replace(self, k_first=self.k_at(start), k_count=min(stop, self.k_count) - start)
+
+    def beside(self, inner: Candidates) -> list[Self]:
+        left = (inner.k_first - self.k_first) // self.k_step
+        right = left + inner.k_count
+        return [
+            self.k_slice(start, stop) for start, stop in ((0, left), (right, self.k_count)) if start < stop
+        ]
+
+    def lacks(self, earlier: Candidates) -> str | None:
+        if not isinstance(earlier, CandidateRange):
+            return "k was a list, now a range"
+        change = f"k was {span(earlier.k_first, earlier.k_last)}, now {span(self.k_first, self.k_last)}"
+        if (self.k_step, self.usual_k_only) != (earlier.k_step, earlier.usual_k_only):
+            return f"k_step was {earlier._step_as_set()}, now {self._step_as_set()}"
+        if (earlier.k_first - self.k_first) % self.k_step:
+            return f"{change}, whose steps miss the earlier k"
+        return change if self.k_first > earlier.k_first or self.k_last < earlier.k_last else None
+
+    def describe_k(self) -> str:
+        return f"k = {decimal(self.k_first)}..{decimal(self.k_last)}"
+
+    def _least_step(self) -> int:
+        """A single k has no use for its step, which may then be too large for NumPy."""
+        return self.k_step if self.k_count > 1 else 1
+
+    def _step_as_set(self) -> str:
+        return "not set" if self.usual_k_only else decimal(self.k_step)
+
+
+@dataclass(frozen=True)
+class CandidateList(Candidates):
+    """The k are listed, in ascending order."""
+
+    ks: tuple[int, ...]
+    n_first: int = field()
+    n_count: int = 1
+
+    def __post_init__(self) -> None:
+        if any(a >= b for a, b in pairwise(self.ks)):
+            raise InputError("a list of k must ascend")
+        super().__post_init__()
+
+    @property
+    def k_count(self) -> int:
+        return len(self.ks)
+
+    @property
+    def k_first(self) -> int:
+        return self.ks[0]
+
+    def k_at(self, column: int) -> int:
+        return self.ks[column]
+
+    def column_of(self, k: int) -> int | None:
+        i = bisect_left(self.ks, k)
+        return i if self.ks[i : i + 1] == (k,) else None
+
+    def ks_at(self, columns: "Integers") -> "Integers":
+        ks: Integers = self._array[columns.astype(int)]
+        return ks
+
+    def columns_of(self, ks: "Integers") -> "Integers":
+        import numpy as np
+
+        columns = np.searchsorted(self._array, ks)
+        return np.where(self._array.take(columns, mode="clip") == ks, columns, -1).astype(np.int64)
+
+    def k_slice(self, start: int, stop: int) -> Self:
+        return replace(self, ks=self.ks[start:stop])
+
+    def beside(self, inner: Candidates) -> list[Self]:
+        others = tuple(k for k in self.ks if inner.column_of(k) is None)
+        return [replace(self, ks=others)] if others else []
+
+    def lacks(self, earlier: Candidates) -> str | None:
+        if not isinstance(earlier, CandidateList):
+            return "k was a range, now a list"
+        missing = sorted({*earlier.ks} - {*self.ks})
+        more = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
+        return f"k_list no longer has {decimal(missing[0])}{more}" if missing else None
+
+    def describe_k(self) -> str:
+        if self.k_count <= _LISTED_IN_FULL:
+            return f"k = {', '.join(map(decimal, self.ks))}"
+        return f"{self.k_count:,} listed k from {decimal(self.k_first)} to {decimal(self.k_last)}"
+
+    @cached_property
+    def _array(self) -> "Integers":
+        import numpy as np
+
+        return np.array(self.ks, self._integer_type())
+
+
+def span(low: int, high: int) -> str:
+    """As a config writes it."""
+    return decimal(low) if low == high else f"[{decimal(low)}, {decimal(high)}]"

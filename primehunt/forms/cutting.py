@@ -1,29 +1,24 @@
-"""Cutting ranges of candidates into rectangles."""
+"""Cutting a set of candidates into smaller grids."""
 
-from primehunt.forms.candidates import CandidateRange
-from primehunt.forms.numbers import SpecialNumber
+from typing import TypeVar
+
+from primehunt.forms.candidates import Candidates
+
+Kind = TypeVar("Kind", bound=Candidates)
 
 
-def first_member(candidates: CandidateRange, index: int) -> SpecialNumber:
-    return candidates.form.members[0].number(*candidates.at(index))
-
-
-def piece(candidates: CandidateRange, start: int, most: int) -> CandidateRange:
-    """The largest rectangle of up to `most` consecutive indices from `start`: whole rows, or part of one."""
+def piece(candidates: Kind, start: int, most: int) -> Kind:
+    """The largest grid of up to `most` consecutive indices from `start`: whole rows, or part of one."""
     row, column = divmod(start, candidates.k_count)
     if column == 0 and most >= candidates.k_count:
         return candidates.n_slice(row, row + most // candidates.k_count)
     return candidates.n_slice(row, row + 1).k_slice(column, column + most)
 
 
-def around(outer: CandidateRange, inner: CandidateRange) -> list[CandidateRange]:
-    """Disjoint rectangles that hold what is in `outer` and not in `inner`, a rectangle within it."""
-    top, left = inner.n_first - outer.n_first, (inner.k_first - outer.k_first) // outer.k_step
-    bottom, right = top + inner.n_count, left + inner.k_count
-    parts = (
-        (0, top, 0, outer.k_count),
-        (top, bottom, 0, left),
-        (top, bottom, right, outer.k_count),
-        (bottom, outer.n_count, 0, outer.k_count),
-    )
-    return [outer.n_slice(a, b).k_slice(c, d) for a, b, c, d in parts if a < b and c < d]
+def around(outer: Kind, inner: Candidates) -> list[Kind]:
+    """Disjoint grids that hold what is in `outer` and not in `inner`, a grid within it."""
+    top = inner.n_first - outer.n_first
+    bottom = top + inner.n_count
+    above = [outer.n_slice(0, top)] if top else []
+    below = [outer.n_slice(bottom, outer.n_count)] if bottom < outer.n_count else []
+    return [*above, *outer.n_slice(top, bottom).beside(inner), *below]

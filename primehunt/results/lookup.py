@@ -14,7 +14,7 @@ from primehunt.db.records import Campaign, Prime, Region
 from primehunt.formats.integers import Integers, integers
 from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.expression import Expression, parse_expressions
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number, SpecialNumber
 from primehunt.results.places import locate
 from primehunt.search.double_check import Vote
 from primehunt.sieve import find_factors
@@ -29,7 +29,7 @@ _DEPTHS_AGAIN = (1, 2**16, 2**30)
 class StoredResult:
     """One test of `number`, by a node of ours or an `imported` program. A `base` of None is not known."""
 
-    number: SpecialNumber
+    number: Number
     passed: bool
     method: str | None
     base: int | None
@@ -48,13 +48,13 @@ class Knowledge:
     are those of all members.
     """
 
-    number: SpecialNumber
+    number: Number
     campaign: str
     k: int
     n: int
     state: State
     factor: int | None = None
-    factor_of: SpecialNumber | None = None
+    factor_of: Number | None = None
     results: tuple[StoredResult, ...] = ()
     proof: Prime | None = None
     is_find: bool = False
@@ -106,15 +106,13 @@ def _knowledge(reader: Reader, campaign: Campaign, region: Region, index: int, p
     return known
 
 
-def _stored(number: SpecialNumber, vote: Vote, node: str, imported: bool) -> StoredResult:
+def _stored(number: Number, vote: Vote, node: str, imported: bool) -> StoredResult:
     method = Kind(vote.kind).name.lower() if vote.kind else None
     res64 = vote.res64 if method and not vote.passed else None
     return StoredResult(number, vote.passed, method, vote.base or None, res64, node, imported, vote.time)
 
 
-def _state_by_results(
-    results: tuple[StoredResult, ...], required: list[SpecialNumber], number: SpecialNumber
-) -> State:
+def _state_by_results(results: tuple[StoredResult, ...], required: list[Number], number: Number) -> State:
     """Our own results count before imported ones, and those only if none claims a prime."""
     ours = [result for result in results if not result.imported]
     if not ours and any(result.passed for result in results):
@@ -135,9 +133,7 @@ def _with_factor(
     return replace(known, state="not-listed" if campaign.source else "not-needed")
 
 
-def _factors(
-    reader: Reader, region: Region, index: int, preferred: SpecialNumber
-) -> Iterator[tuple[SpecialNumber, int]]:
+def _factors(reader: Reader, region: Region, index: int, preferred: Number) -> Iterator[tuple[Number, int]]:
     """Members and their factors: the stored one, then small ones, the preferred member's first."""
     form, (k, n), stored = region.candidates.form, region.candidates.at(index), reader.factors(region)
     for _, position, p in stored[stored["index"] == index].tolist():

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from primehunt.db.packing import Indices
 from primehunt.formats.integers import Integers, integers, with_room
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.forms.patterns import Member
 
 
@@ -22,11 +22,11 @@ class Places:
     indices: Indices
 
 
-def locate(candidates: CandidateRange, numbers: Integers) -> Iterator[Places]:
+def locate(candidates: Candidates, numbers: Integers) -> Iterator[Places]:
     """Each row of `numbers` is an odd k, n and the sign."""
     odd_k, exponents, signs = numbers.T
     for position, member in enumerate(candidates.form.members):
-        rows = np.flatnonzero(signs == member.sign)
+        rows = np.flatnonzero(signs == member.offset)
         k, n = _roots(odd_k[rows], exponents[rows], member)
         k = with_room(k, 2 * candidates.k_last + candidates.k_step)
         # Try each way of moving factors of 2 from n back into k.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from primehunt.db.records import Campaign, Node, Region, SetAside
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 
 State = Literal["running", "paused", "stopped", "blocked", "complete"]
 
@@ -21,7 +21,7 @@ class CampaignStatus:
     """
 
     name: str
-    candidates: CandidateRange
+    candidates: Candidates
     imported: bool
     state: State
     phase: Literal["sieving", "testing"] | None

@@ -173,7 +173,7 @@ def _fixed_divisors(candidates: CandidateRange) -> Iterator[tuple[Member, int] |
             if n + member.shift == 0:  # k-1 may be its own divisor at a k beyond the first
                 continue
             term = candidates.k_first * pow(2, n + member.shift, modulus)
-            divisor = math.gcd(pow(term, member.power, modulus) + member.sign, modulus)
+            divisor = math.gcd(pow(term, member.power, modulus) + member.offset, modulus)
             if divisor > 1 and not _is_prime_itself(member, candidates.k_first, n, divisor):
                 return member, divisor
         return None
@@ -192,7 +192,7 @@ def _root_counts(form: Form, primes: Integers) -> Integers:
         return np.where(primes % (2 * power) == 1, power, 0)
     # The inverse of the root of 2^shift*x + sign is -sign*2^shift. Count the distinct ones.
     lowest = min(member.shift for member in form.members)
-    inverses = np.array([-member.sign << (member.shift - lowest) for member in form.members])
+    inverses = np.array([-member.offset << (member.shift - lowest) for member in form.members])
     residues = np.sort(inverses % primes[:, None], axis=1)
     return np.where(primes > 2, 1 + np.count_nonzero(np.diff(residues, axis=1), axis=1), 0)
 

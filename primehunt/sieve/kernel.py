@@ -26,7 +26,7 @@ def grid_of(candidates: CandidateRange) -> _kernel.Grid:
         raise InputError("the members of a form must all have one power; use sieve_polynomials for others")
     return _kernel.Grid(
         members[0].power,
-        [(member.sign, member.shift) for member in members],
+        [(member.offset, member.shift) for member in members],
         _limbs(candidates.k_first),
         _limbs(candidates.k_step),
         candidates.k_count,

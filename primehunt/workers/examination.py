@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from primehunt.errors import PrimehuntError
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality.result import Result, Verdict
 from primehunt.primality.special import Arithmetic
@@ -54,7 +54,7 @@ Steps = Generator[Job, Any, T]
 class Examination:
     """`next` is the job that waits for its answer, and after the last answer the outcome."""
 
-    def __init__(self, candidates: CandidateRange, index: int, arithmetic: Arithmetic) -> None:
+    def __init__(self, candidates: Candidates, index: int, arithmetic: Arithmetic) -> None:
         self._steps = _examine(candidates, int(index), arithmetic)
         self.next: Job | Examined = next(self._steps)
 
@@ -65,7 +65,7 @@ class Examination:
             self.next = end.value
 
 
-def _examine(candidates: CandidateRange, index: int, arithmetic: Arithmetic) -> Steps[Examined]:
+def _examine(candidates: Candidates, index: int, arithmetic: Arithmetic) -> Steps[Examined]:
     form = candidates.form
     numbers = form.numbers(*candidates.at(index))
     screens: list[Result] = []

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.sieve import Hits, find_factors, sieve_range
 
 
@@ -13,7 +13,7 @@ from primehunt.sieve import Hits, find_factors, sieve_range
 class SieveUnit:
     """Gives the indices into `candidates` that survive the primes up to `depth`."""
 
-    candidates: CandidateRange
+    candidates: Candidates
     depth: int
 
     def run(self) -> NDArray[np.uint64]:
@@ -24,7 +24,7 @@ class SieveUnit:
 class FactorUnit:
     """Gives the factors p_low < p <= p_high of the survivors' members."""
 
-    candidates: CandidateRange
+    candidates: Candidates
     survivors: NDArray[np.uint64]
     p_low: int
     p_high: int

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.primality.result import Progress, Result
 from primehunt.primality.special import Arithmetic, CheckpointError, run_tests
 from primehunt.workers.examination import Examination, Examined
@@ -44,7 +44,7 @@ class Paused:
 class BatchUnit:
     """Examines the candidates at these indices."""
 
-    candidates: CandidateRange
+    candidates: Candidates
     indices: NDArray[np.uint64]
     arithmetic: Arithmetic = "fast"
 
@@ -78,7 +78,7 @@ class BatchUnit:
 class StepUnit:
     """Examines one candidate for about `seconds`, from the first of `states` that can be trusted."""
 
-    candidates: CandidateRange
+    candidates: Candidates
     index: int
     seconds: float
     states: tuple[bytes, ...] = ()

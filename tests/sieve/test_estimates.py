@@ -22,7 +22,7 @@ def brute_force(candidates, depth):
     survivors = finds = 0
     for index in range(candidates.size):
         k, n = candidates.at(index)
-        values = [(k << n + member.shift) ** member.power + member.sign for member in form.members]
+        values = [(k << n + member.shift) ** member.power + member.offset for member in form.members]
         if gmpy2.gcd(math.prod(values), small_primes) == 1:
             survivors += 1
             finds += form.is_find([i for i, value in enumerate(values) if gmpy2.is_prime(value, 1)])

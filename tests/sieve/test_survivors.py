@@ -127,7 +127,7 @@ def test_long_rows_and_any_sharding(form, on_every_isa):
 
 def planted_k(member, n, p):
     """A k for which p divides the member."""
-    root = -member.sign
+    root = -member.offset
     if member.power > 1:
         root = pow(next(g for g in range(2, p) if gmpy2.jacobi(g, p) == -1), (p - 1) // (2 * member.power), p)
     return root * pow(2, -(n + member.shift), p) % p

@@ -146,7 +146,7 @@ def brute_finds(candidates):
 
 def _where(candidates, wanted):
     def values(k, n):
-        return [(k << n + member.shift) ** member.power + member.sign for member in candidates.form.members]
+        return [(k << n + member.shift) ** member.power + member.offset for member in candidates.form.members]
 
     return [pair for pair in map(candidates.at, range(candidates.size)) if wanted(values(*pair))]
 

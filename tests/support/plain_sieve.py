@@ -33,7 +33,7 @@ def least_factors(values_by_index, low, high):
 def members_of(candidates, indices):
     for index in map(int, indices):
         k, n = candidates.at(index)
-        yield index, [(gmpy2.mpz(k) << n + m.shift) ** m.power + m.sign for m in candidates.form.members]
+        yield index, [(gmpy2.mpz(k) << n + m.shift) ** m.power + m.offset for m in candidates.form.members]
 
 
 def plain_survivors(candidates, depth, indices=None):

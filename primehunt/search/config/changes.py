@@ -3,9 +3,9 @@
 from primehunt.db.records import Campaign
 from primehunt.db.writing import Writer
 from primehunt.errors import InputError
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates, span
 from primehunt.forms.cutting import around
-from primehunt.forms.numbers import decimal
+from primehunt.forms.stored import form_to_json
 
 
 def adopt(writer: Writer, wanted: Campaign, advice: str) -> None:
@@ -35,22 +35,20 @@ def adopt(writer: Writer, wanted: Campaign, advice: str) -> None:
     writer.commit()
 
 
-def _range_differences(old: CandidateRange, new: CandidateRange) -> list[str]:
-    found = []
-    if old.form.name != new.form.name:
-        found.append(f"form was {old.form.name}, now {new.form.name}")
-    elif old.form != new.form:
-        found.append(f"length was {old.form.length}, now {new.form.length}")
+def _range_differences(old: Candidates, new: Candidates) -> list[str]:
+    before, after = form_to_json(old.form), form_to_json(new.form)
+    if before["name"] != after["name"]:
+        found = [f"form was {old.form.name}, now {new.form.name}"]
+    else:
+        changed = (key for key in before if before[key] != after[key])
+        found = [f"{key} was {_shown(before[key])}, now {_shown(after[key])}" for key in changed]
     if new.n_first > old.n_first or new.n_last < old.n_last:
-        found.append(f"n was {_span(old.n_first, old.n_last)}, now {_span(new.n_first, new.n_last)}")
-    k_change = f"k was {_span(old.k_first, old.k_last)}, now {_span(new.k_first, new.k_last)}"
-    if new.k_step != old.k_step:
-        found.append(f"k_step was {decimal(old.k_step)}, now {decimal(new.k_step)}")
-    elif (old.k_first - new.k_first) % new.k_step:
-        found.append(f"{k_change}, whose steps miss the earlier k")
-    elif new.k_first > old.k_first or new.k_last < old.k_last:
-        found.append(k_change)
-    return found
+        found.append(f"n was {span(old.n_first, old.n_last)}, now {span(new.n_first, new.n_last)}")
+    return [*found, *filter(None, [new.lacks(old)])]
+
+
+def _shown(stored: object) -> str:
+    return f"[{', '.join(stored)}]" if isinstance(stored, list) else str(stored)
 
 
 def _depth_differences(writer: Writer, wanted: Campaign) -> list[str]:
@@ -60,7 +58,3 @@ def _depth_differences(writer: Writer, wanted: Campaign) -> list[str]:
         return []
     was = writer.campaign.depth or "auto"
     return [f"sieve.depth was {was} and has reached {reached}, now {wanted.depth}"]
-
-
-def _span(low: int, high: int) -> str:
-    return decimal(low) if low == high else f"[{decimal(low)}, {decimal(high)}]"

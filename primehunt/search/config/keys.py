@@ -10,7 +10,7 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field, PlainValidator,
 
 from primehunt.errors import InputError
 from primehunt.formats.text import StrPath, read_text
-from primehunt.forms.candidates import MAX_CANDIDATES, CandidateRange
+from primehunt.forms.candidates import MAX_CANDIDATES, CandidateRange, Candidates
 from primehunt.forms.numbers import MAX_BITS
 from primehunt.forms.patterns import FORM_NAMES, Form, get_form
 from primehunt.search.config import values
@@ -84,7 +84,7 @@ class CampaignConfig(_Table):
             raise InputError(f"k: {error}") from None
 
     @property
-    def candidates(self) -> CandidateRange:
+    def candidates(self) -> Candidates:
         form = self._form()
         (k_low, k_high), (n_low, n_high) = self.k, self.n
         k_first, k_step = (k_low | 1, 2) if self.k_step is None else (k_low, self.k_step)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality.cost import estimate_test_seconds, measure_test_seconds
 from primehunt.sieve import MAX_DEPTH, MAX_UNIT_SURVIVORS, handoff_depth, measure_cost
@@ -45,7 +45,7 @@ class CostModel:
 
     def __init__(
         self,
-        candidates: CandidateRange,
+        candidates: Candidates,
         stop_finds: int | None = None,
         double_check: float = 0,
         given: tuple[Indices, int] | None = None,
@@ -143,7 +143,7 @@ class CostModel:
 
 
 def choose_depth(
-    candidates: CandidateRange,
+    candidates: Candidates,
     stop_finds: int | None = None,
     double_check: float = 0,
     given: tuple[Indices, int] | None = None,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from primehunt.cores import local_cores
 from primehunt.errors import InputError
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality.cost import fullest_n
 from primehunt.search.config.keys import CampaignConfig
@@ -113,7 +113,7 @@ def _option(model: CostModel, depth: int) -> DepthOption:
     return DepthOption(depth, cost.survivors, cost.finds, *hours)
 
 
-def _nearest_full_n(candidates: CandidateRange) -> int | None:
+def _nearest_full_n(candidates: Candidates) -> int | None:
     """The n closest to the campaign's one n that is the largest of its transform length."""
     if candidates.n_count > 1:
         return None
@@ -121,7 +121,7 @@ def _nearest_full_n(candidates: CandidateRange) -> int | None:
     k = (candidates.k_last | 1) ** member.power
 
     def last_of_length(exponent: int) -> int:
-        return fullest_n(SpecialNumber(k, exponent * member.power, member.sign)) // member.power
+        return fullest_n(SpecialNumber(k, exponent * member.power, member.offset)) // member.power
 
     nearest = above = last_of_length(n)
     start = max(1, n - (above - n) + 1)

@@ -10,7 +10,7 @@ import math
 from primehunt.db.records import Region
 from primehunt.db.survivors import Survivors
 from primehunt.db.writing import Writer
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.forms.cutting import around, piece
 from primehunt.search.planning.costs import choose_depth
 from primehunt.search.planning.screen_costs import mean_test_seconds
@@ -25,7 +25,7 @@ _WORTH_CUTTING = 4
 _USUAL_DEPTH = 10**10
 
 
-def shard_size(candidates: CandidateRange) -> int:
+def shard_size(candidates: Candidates) -> int:
     return k_per_shard(candidates) * candidates.n_count
 
 
@@ -64,13 +64,11 @@ def _choose_depth(writer: Writer, region: Region) -> int:
     return choose_depth(region.candidates, finds_wanted, campaign.double_check, given=given)
 
 
-def _handoff(candidates: CandidateRange) -> int:
+def _handoff(candidates: Candidates) -> int:
     return handoff_depth(piece(candidates, 0, shard_size(candidates)))
 
 
-def first_piece(
-    candidates: CandidateRange, depth: int | None, done: int, for_testing: bool
-) -> CandidateRange:
+def first_piece(candidates: Candidates, depth: int | None, done: int, for_testing: bool) -> Candidates:
     """The part to sieve next, when `done` candidates have been sieved already."""
     while candidates.size > 1:
         held = estimate(candidates).survivors(min(depth or _USUAL_DEPTH, _handoff(candidates)))
@@ -83,7 +81,7 @@ def first_piece(
     return candidates
 
 
-def _surplus(candidates: CandidateRange, depth: int | None, done: int) -> float:
+def _surplus(candidates: Candidates, depth: int | None, done: int) -> float:
     """How many times larger the range is than a piece needs to be."""
     model, likely_depth = estimate(candidates), depth or _USUAL_DEPTH
     testing = model.survivors(likely_depth) * mean_test_seconds(candidates)

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.forms.patterns import Member
 from primehunt.primality.cost import batch_size, estimate_test_seconds
 
@@ -15,12 +15,12 @@ class Cost(NamedTuple):
     lanes: int
 
 
-def cost_at(candidates: CandidateRange, index: int) -> Cost:
+def cost_at(candidates: Candidates, index: int) -> Cost:
     k, n = candidates.at(index)
     return _cost(candidates.form.members[0], k.bit_length(), n)
 
 
-def mean_test_seconds(candidates: CandidateRange, from_share: float = 0) -> float:
+def mean_test_seconds(candidates: Candidates, from_share: float = 0) -> float:
     """Over the candidates after this share of them, by Simpson's rule."""
     shares = (from_share, (1 + from_share) / 2, 1)
     indices = (min(int(share * candidates.size), candidates.size - 1) for share in shares)

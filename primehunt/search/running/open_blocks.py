@@ -10,7 +10,6 @@ import numpy as np
 from primehunt.db.packing import RESULT, Indices, Kind, Rows, merge, within
 from primehunt.db.records import Block, Node, Prime, Region
 from primehunt.db.writing import Writer
-from primehunt.forms.cutting import first_member
 from primehunt.primality.special import Arithmetic
 from primehunt.search.double_check import Judge, Ruling, Vote
 from primehunt.search.running.dispatch import Dispatcher
@@ -131,7 +130,7 @@ class OpenBlocks:
         opened.retests[index] += 1
         nodes = self._writer.nodes
         runs = Counter(nodes[v.node].name for v in votes if v.member == 0 and v.node not in judge.imported)
-        number = first_member(self._region.candidates, index)
+        number = self._region.candidates.first_member(index)
         if opened.retests[index] > _MOST_RETESTS:
             reason = f"its results on {', '.join(sorted(runs))} do not agree; another node can settle it"
             self._dispatcher.give_up(f"the test of {number}", reason)
@@ -151,7 +150,7 @@ class OpenBlocks:
             self._writer.withdraw_find(self._region, index)
         for number in ruling.outvoted:
             if blame or number not in self._dispatcher.suspects:
-                reason = f"its result for {first_member(self._region.candidates, index)} was outvoted"
+                reason = f"its result for {self._region.candidates.first_member(index)} was outvoted"
                 self._dispatcher.blame(self._writer.nodes[number], reason)
 
     def _judge(self) -> Judge:

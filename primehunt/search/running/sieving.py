@@ -11,9 +11,7 @@ from primehunt.db.records import Node, Region
 from primehunt.db.survivors import Survivors
 from primehunt.db.writing import Writer
 from primehunt.errors import PrimehuntError
-from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.cutting import piece
-from primehunt.forms.numbers import decimal
 from primehunt.search.planning.regions import shard_size
 from primehunt.search.running.dispatch import Work, WrongResultError
 from primehunt.search.running.intervals import gaps, join
@@ -70,7 +68,7 @@ class RegionSieve:
         _take(self._shards, shard.size)
         return Work(
             SieveUnit(shard, self._base_depth),
-            f"the sieve of {describe(shard)}",
+            f"the sieve of {shard}",
             partial(self._accept_shard, start, start + shard.size),
             self._sizing.time_limit(_SHARD_SECONDS),
         )
@@ -96,7 +94,7 @@ class RegionSieve:
         )
         return Work(
             FactorUnit(candidates, self._survivors.indices, low, high),
-            f"the sieve of {describe(candidates)} for p from {low} to {high}",
+            f"the sieve of {candidates} for p from {low} to {high}",
             partial(self._accept_factors, self._survivors, low, high),
             self._sizing.time_limit(self._unit_seconds()),
         )
@@ -128,11 +126,6 @@ class RegionSieve:
 
     def _unit_seconds(self) -> float:
         return max(2.0, self._sizing.unit_seconds, self.region.survivors / _SURVIVORS_A_SECOND)
-
-
-def describe(candidates: CandidateRange) -> str:
-    k = f"k = {decimal(candidates.k_first)}..{decimal(candidates.k_last)}"
-    return f"{k}, n = {candidates.n_first}" + (f"..{candidates.n_last}" if candidates.n_count > 1 else "")
 
 
 def _take(intervals: deque[list[int]], most: int) -> int:

@@ -8,7 +8,6 @@ import numpy as np
 from primehunt.db.packing import Indices
 from primehunt.db.records import Node, Region
 from primehunt.db.writing import Writer
-from primehunt.forms.cutting import first_member
 from primehunt.primality.special import Arithmetic
 from primehunt.search.planning.screen_costs import cost_at
 from primehunt.search.running.dispatch import Dispatcher, Work, WrongResultError
@@ -95,7 +94,7 @@ class RegionTests:
             return self._step(first, how, states, None if states else 0)
         return Work(
             BatchUnit(self.region.candidates, indices, how.arithmetic),
-            f"the {len(indices)} tests from {first_member(self.region.candidates, first)}",
+            f"the {len(indices)} tests from {self.region.candidates.first_member(first)}",
             partial(self._accept_batch, indices, how),
             self._sizing.time_limit(len(indices) * self._seconds(indices[-1], how.arithmetic)),
             set(how.avoid),
@@ -105,7 +104,7 @@ class RegionTests:
         """`spent` is the core-seconds of the earlier steps, if known."""
         return Work(
             StepUnit(self.region.candidates, index, self._sizing.step, states, how.arithmetic),
-            f"the test of {first_member(self.region.candidates, index)}",
+            f"the test of {self.region.candidates.first_member(index)}",
             partial(self._accept_step, index, how, states, spent),
             self._sizing.time_limit(self._sizing.step),
             set(how.avoid),

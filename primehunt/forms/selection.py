@@ -1,0 +1,90 @@
+"""Which cells of a grid are candidates.
+
+(base*k, n) and (k, n+1) are the same numbers. Of all such cells in a campaign the one with the least n is
+searched, unless the campaign had another of them before it was widened.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from primehunt.forms.candidates import Candidates
+
+Indices = NDArray[np.uint64]
+Mask = NDArray[np.bool_]
+
+_MOST_COUNTED = 2**21
+_SAMPLE = 2**16
+_CELLS_AT_ONCE = 2**20
+
+
+def only_candidates(candidates: Candidates, indices: Indices) -> Indices:
+    """Those of the indices that are not left out."""
+    if not (candidates.usual_k_only or candidates.among):
+        return indices
+    parts = np.array_split(indices, len(indices) // _CELLS_AT_ONCE + 1)
+    return np.concatenate([part[~_is_left_out(candidates, part)] for part in parts])
+
+
+def count_candidates(candidates: Candidates) -> int:
+    """Exact, unless cells are left out of a grid of millions; then from a sample."""
+    share = _share(candidates, _is_left_out)
+    return candidates.size - round(candidates.size * share)
+
+
+def distinct_share(candidates: Candidates) -> float:
+    """The share of a sieve's survivors that are candidates. A k with a fixed divisor leaves no survivors."""
+    return 1 - _share(candidates, _is_repeat)
+
+
+def _share(candidates: Candidates, test: Callable[[Candidates, Indices], Mask]) -> float:
+    if not (candidates.usual_k_only or candidates.among):
+        return 0
+    if candidates.size <= _MOST_COUNTED:
+        cells = np.arange(candidates.size, dtype=np.uint64)
+    else:
+        cells = np.random.default_rng(0).integers(0, candidates.size, _SAMPLE, np.uint64)
+    return float(test(candidates, cells).mean())
+
+
+def _is_left_out(candidates: Candidates, indices: Indices) -> Mask:
+    left_out = _is_repeat(candidates, indices)
+    if candidates.usual_k_only:
+        left_out |= _has_fixed_divisor(candidates, indices)
+    return left_out
+
+
+def _has_fixed_divisor(candidates: Candidates, indices: Indices) -> Mask:
+    """A prime divides a member at every n if it divides both k and the offset, or also base - 1."""
+    ks, period = candidates.ks_at(indices % np.uint64(candidates.k_count)), candidates.form.base - 1
+    residues, fixed = (ks % period).astype(np.uint64), np.zeros(len(ks), np.bool_)
+    modulus = np.uint64(period)
+    for member in candidates.form.members:
+        values = term = residues * np.uint64(member.scale_modulo(candidates.n_last, period)) % modulus
+        for _ in range(member.power - 1):
+            values = values * term % modulus
+        fixed |= np.gcd(values + np.uint64(member.offset % period), modulus) > 1
+        if abs(member.offset) > 1:
+            fixed |= np.gcd(ks, member.offset) > 1
+    return fixed
+
+
+def _is_repeat(candidates: Candidates, indices: Indices) -> Mask:
+    """Whether the cell's numbers belong to another cell, of this campaign or of one with a larger n."""
+    rows, columns = np.divmod(indices, np.uint64(candidates.k_count))
+    ks, ns = candidates.ks_at(columns), rows.astype(np.int64) + candidates.n_first
+    base = candidates.form.base
+    repeat: Mask = (ks % base == 0) & candidates.usual_k_only
+    if not candidates.among:
+        return repeat
+    whole, *earlier = candidates.among
+    ks = ks.astype(whole.ks_at(np.zeros(0, np.int64)).dtype)
+    for other, step in [(whole, -1), *((grid, +1) for grid in earlier)]:
+        places, k, n = np.arange(len(ks)), ks, ns
+        while len(places):
+            k, n, exact = (k * base, n - 1, True) if step < 0 else (k // base, n + 1, k % base == 0)
+            on = exact & (k <= whole.k_last) & (n >= whole.n_first) & (n <= whole.n_last)
+            places, k, n = places[on], k[on], n[on]
+            repeat[places] |= (other.columns_of(k) >= 0) & (n >= other.n_first) & (n <= other.n_last)
+    return repeat

@@ -1,0 +1,60 @@
+"""Sets of candidates as tagged JSON. Databases hold it, so a key keeps its meaning for good.
+
+Integers are text, since JSON's own are inexact in many readers.
+"""
+
+from dataclasses import fields
+from typing import Any
+
+from gmpy2 import mpz
+
+from primehunt.forms.candidates import CandidateList, CandidateRange, Candidates
+from primehunt.forms.multipliers import parse_multiplier
+from primehunt.forms.numbers import decimal
+from primehunt.forms.patterns import Form, get_form
+
+Json = dict[str, Any]
+
+_KINDS: dict[str, type[Candidates]] = {"range": CandidateRange, "list": CandidateList}
+_TAGS = {kind: tag for tag, kind in _KINDS.items()}
+_COMMON = {field.name for field in fields(Candidates)}
+
+
+def form_to_json(form: Form) -> Json:
+    stored: Json = {"name": form.name, "base": form.base, "multiplier": form.multiplier.text}
+    return stored | {"length": form.length, "offsets": form.offsets and _as_text(form.offsets)}
+
+
+def form_from_json(stored: Json) -> Form:
+    return get_form(
+        stored["name"],
+        stored["length"],
+        base=stored["base"],
+        multiplier=parse_multiplier(stored["multiplier"]),
+        offsets=stored["offsets"] and _from_text(stored["offsets"]),
+    )
+
+
+def candidates_to_json(candidates: Candidates) -> Json:
+    """Without the form, which all sets of a campaign share."""
+    own = (field.name for field in fields(candidates) if field.name not in _COMMON)
+    return {
+        "kind": _TAGS[type(candidates)],
+        **{name: _as_text(getattr(candidates, name)) for name in own},
+        "usual_k_only": candidates.usual_k_only,
+        "among": list(map(candidates_to_json, candidates.among)),
+    }
+
+
+def candidates_from_json(stored: Json, form: Form) -> Candidates:
+    own = {name: _from_text(text) for name, text in stored.items() if name not in {"kind", *_COMMON}}
+    among = tuple(candidates_from_json(grid, form) for grid in stored["among"])
+    return _KINDS[stored["kind"]](form, **own, usual_k_only=stored["usual_k_only"], among=among)
+
+
+def _as_text(value: int | tuple[int, ...]) -> str | list[str]:
+    return list(map(decimal, value)) if isinstance(value, tuple) else decimal(value)
+
+
+def _from_text(text: str | list[str]) -> Any:
+    return tuple(map(_from_text, text)) if isinstance(text, list) else int(mpz(text))
