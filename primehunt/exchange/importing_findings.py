@@ -16,10 +16,10 @@ from primehunt.db.survivors import Survivors
 from primehunt.db.writing import Writer
 from primehunt.errors import InputError
 from primehunt.exchange.merging import Merger
+from primehunt.exchange.places import locate
 from primehunt.formats.detection import UserFile
 from primehunt.formats.findings import Factors, Notices, ResultLines, read_findings
 from primehunt.formats.integers import Integers
-from primehunt.results.places import locate
 
 _FACTORS_AT_ONCE = 1 << 19
 _KINDS = {None: Kind.NONE, "fermat": Kind.FERMAT, "proth": Kind.PROTH, "llr": Kind.LLR}

@@ -17,6 +17,7 @@ from primehunt.formats.terms import parse_term, respelled
 from primehunt.formats.text import Line
 from primehunt.forms.expression import abbreviate, parse_expression
 from primehunt.forms.numbers import MAX_BITS, SpecialNumber
+from primehunt.forms.numbers import Number as AnyNumber
 
 OWN_PROGRAM = "primehunt"
 MAX_DEGENERATE_RESIDUE = 2
@@ -83,11 +84,11 @@ def is_proper_factor(p: int, k: int, n: int, sign: int) -> bool:
     return p > 1 and (k * powmod(2, n, p) + sign) % p == 0 and (n > p.bit_length() or p != (k << n) + sign)
 
 
-def factor_line(number: SpecialNumber, p: str) -> str:
+def factor_line(number: AnyNumber, p: str) -> str:
     return f"{p} | {number}\n"
 
 
-def result_line(number: SpecialNumber, test: Test, res64: int, proved: bool) -> str:
+def result_line(number: AnyNumber, test: Test, res64: int, proved: bool) -> str:
     """In LLR's words, with the program that did the test in place of the time."""
     if test.passed:
         verdict = f"is {'prime' if proved else 'a Probable prime'}! ({number.digits} decimal digits)"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from primehunt.errors import InputError
 from primehunt.formats.text import StrPath, write_text
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import decimal
 from primehunt.forms.patterns import Form, Member
 
@@ -25,10 +25,11 @@ _NEWPGEN_TYPES = {
     "twin-and-sophie-germain": "J:3:2:11",
     "twin-or-sophie-germain": "Z:3:2:46",
 }
+_OTHER_FORMS = ("cunningham-1", "cunningham-2", "square-plus-one", "fourth-power-plus-one")
 
 
 def write_sieve_file(
-    path: StrPath, file_format: str, candidates: CandidateRange, survivors: Iterable[Indices], depth: int
+    path: StrPath, file_format: str, candidates: Candidates, survivors: Iterable[Indices], depth: int
 ) -> None:
     """`survivors` are blocks of indices into `candidates`, ascending throughout."""
     check_sieve_format(file_format, candidates)
@@ -36,11 +37,13 @@ def write_sieve_file(
     write_text(path, writer(candidates, survivors, depth))
 
 
-def check_sieve_format(file_format: str, candidates: CandidateRange) -> None:
+def check_sieve_format(file_format: str, candidates: Candidates) -> None:
     """Refuses a format that cannot hold this form; call it before long work."""
     form = candidates.form
     if file_format not in get_args(SieveFormat):
         raise InputError(f"unknown format {file_format!r}; choose one of {', '.join(get_args(SieveFormat))}")
+    if form.base != 2 or form.multiplier or form.name not in {*_NEWPGEN_TYPES, *_OTHER_FORMS}:
+        raise InputError(f"a sieve file cannot be written for {form.name} of {form.members[0]}")
     if file_format == "newpgen" and form.members[0].power > 1:
         raise InputError(f"NewPGen has no type for {form.members[0]}; use --format abc or abcd")
     if file_format != "newpgen" and form.alternatives:
@@ -50,12 +53,12 @@ def check_sieve_format(file_format: str, candidates: CandidateRange) -> None:
         )
 
 
-def _newpgen(candidates: CandidateRange, survivors: Iterable[Indices], depth: int) -> Iterator[str]:
+def _newpgen(candidates: Candidates, survivors: Iterable[Indices], depth: int) -> Iterator[str]:
     yield f"{depth}:{_newpgen_type(candidates)}\n"
     yield from _k_and_n_rows(candidates, survivors)
 
 
-def _newpgen_type(candidates: CandidateRange) -> str:
+def _newpgen_type(candidates: Candidates) -> str:
     form = candidates.form
     if form.length == 2:
         return "S:0:2:10" if form.members[0].offset < 0 else "C:0:2:5"
@@ -67,7 +70,7 @@ def _newpgen_type(candidates: CandidateRange) -> str:
     return _NEWPGEN_TYPES[form.name]
 
 
-def _abc(candidates: CandidateRange, survivors: Iterable[Indices], depth: int) -> Iterator[str]:
+def _abc(candidates: Candidates, survivors: Iterable[Indices], depth: int) -> Iterator[str]:
     form = candidates.form
     # LLR silently skips every row of a template with a fixed n, so a lone number always has a column for n.
     if candidates.n_count > 1 or len(form.members) == 1:
@@ -79,7 +82,7 @@ def _abc(candidates: CandidateRange, survivors: Iterable[Indices], depth: int) -
             yield "".join(f"{decimal(k)}\n" for k in ks)
 
 
-def _abcd(candidates: CandidateRange, survivors: Iterable[Indices], depth: int) -> Iterator[str]:
+def _abcd(candidates: Candidates, survivors: Iterable[Indices], depth: int) -> Iterator[str]:
     form = candidates.form
     if candidates.n_count > 1 and candidates.k_count <= candidates.n_count:
         runs = ((_template(form, decimal(k), "$a"), ns) for k, ns in _runs_by_k(candidates, survivors))
@@ -123,25 +126,25 @@ def _term(member: Member, k: str, n: int | str) -> str:
     )
 
 
-def _k_and_n_rows(candidates: CandidateRange, survivors: Iterable[Indices]) -> Iterator[str]:
+def _k_and_n_rows(candidates: Candidates, survivors: Iterable[Indices]) -> Iterator[str]:
     for n, ks in _runs_by_n(candidates, survivors):
         yield "".join(f"{decimal(k)} {n}\n" for k in ks)
 
 
-def _runs_by_n(candidates: CandidateRange, survivors: Iterable[Indices]) -> Iterator[tuple[int, list[int]]]:
+def _runs_by_n(candidates: Candidates, survivors: Iterable[Indices]) -> Iterator[tuple[int, list[int]]]:
     for block in survivors:
         for j, steps in _runs(block, candidates.k_count):
-            yield candidates.n_first + j, [candidates.k_first + i * candidates.k_step for i in steps]
+            yield candidates.n_first + j, [candidates.k_at(i) for i in steps]
 
 
-def _runs_by_k(candidates: CandidateRange, survivors: Iterable[Indices]) -> Iterator[tuple[int, list[int]]]:
+def _runs_by_k(candidates: Candidates, survivors: Iterable[Indices]) -> Iterator[tuple[int, list[int]]]:
     k_count, n_count = np.uint64(candidates.k_count), np.uint64(candidates.n_count)
     transposed = np.concatenate(
         [np.empty(0, np.uint64), *(block % k_count * n_count + block // k_count for block in survivors)]
     )
     transposed.sort()
     for i, offsets in _runs(transposed, candidates.n_count):
-        yield candidates.k_first + i * candidates.k_step, [candidates.n_first + j for j in offsets]
+        yield candidates.k_at(i), [candidates.n_first + j for j in offsets]
 
 
 def _runs(indices: Indices, width: int) -> Iterator[tuple[int, list[int]]]:

@@ -2,34 +2,53 @@
 
 from collections.abc import Collection
 
-from primehunt.forms.numbers import SpecialNumber
+from gmpy2 import mpz
+
+from primehunt.forms.numbers import Number
+
+# The site's classes of primes that lie close together, by their distances from the first.
+_CLUSTERS: dict[str, list[tuple[int, ...]]] = {
+    "Twin": [(0, 2)],
+    "Triplet": [(0, 2, 6), (0, 4, 6)],
+    "Quadruplet": [(0, 2, 6, 8)],
+    "Quintuplet": [(0, 2, 6, 8, 12), (0, 4, 6, 10, 12)],
+    "Sextuplet": [(0, 4, 6, 10, 12, 16)],
+    "Septuplet": [(0, 2, 6, 8, 12, 18, 20), (0, 2, 8, 12, 14, 18, 20)],
+}
 
 
-def t5k_lines(primes: Collection[SpecialNumber]) -> list[str]:
+def t5k_lines(primes: Collection[Number]) -> list[str]:
     """One line for each of a find's *proved* primes, smallest first, with the patterns they make together."""
-    return [
-        f"{prime} {', '.join(_twin_comment(prime, primes) + _chain_comment(prime, primes))}".rstrip()
-        for prime in sorted(set(primes))
-    ]
+    by_value = {prime.value: prime for prime in primes}
+    return [f"{by_value[p]} {', '.join(_comments(p, by_value))}".rstrip() for p in sorted(by_value)]
 
 
-def _twin_comment(prime: SpecialNumber, primes: Collection[SpecialNumber]) -> list[str]:
-    if SpecialNumber(prime.k, prime.n, -prime.sign) not in primes:
-        return []
-    return ["Twin (p)" if prime.sign < 0 else "Twin (p+2)"]
+def _comments(p: mpz, primes: Collection[mpz]) -> list[str]:
+    return _cluster_comment(p, primes) + _chain_comment(p, primes, -1) + _chain_comment(p, primes, +1)
 
 
-def _chain_comment(prime: SpecialNumber, primes: Collection[SpecialNumber]) -> list[str]:
-    exponents = {other.n for other in primes if (other.k, other.sign) == (prime.k, prime.sign)}
-    first = last = prime.n
-    while first - 1 in exponents:
-        first -= 1
-    while last + 1 in exponents:
-        last += 1
+def _cluster_comment(p: mpz, primes: Collection[mpz]) -> list[str]:
+    """The largest cluster that p is in."""
+    for name, patterns in reversed(_CLUSTERS.items()):
+        for pattern in patterns:
+            for place, distance in enumerate(pattern):
+                if all(p - distance + other in primes for other in pattern):
+                    return [f"Twin ({('p', 'p+2')[place]})" if name == "Twin" else f"{name} ({place + 1})"]
+    return []
+
+
+def _chain_comment(p: mpz, primes: Collection[mpz], offset: int) -> list[str]:
+    """Along a chain, p - offset doubles."""
+    terms = {prime - offset for prime in primes}
+    first = last = p - offset
+    while first % 2 == 0 and first // 2 in terms:
+        first //= 2
+    while 2 * last in terms:
+        last *= 2
     if first == last:
         return []
-    multiplier = 2 ** (prime.n - first)
-    place = "p" if multiplier == 1 else f"{multiplier}p{(1 - multiplier) * prime.sign:+d}"
-    if prime.sign > 0:
+    factor = (p - offset) // first
+    place = "p" if factor == 1 else f"{factor}p{int(1 - factor) * offset:+d}"
+    if offset > 0:
         return [f"Cunningham chain 2nd kind ({place})"]
-    return [f"{'Sophie Germain' if last - first == 1 else 'Cunningham chain'} ({place})"]
+    return [f"{'Sophie Germain' if last == 2 * first else 'Cunningham chain'} ({place})"]

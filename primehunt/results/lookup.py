@@ -11,11 +11,9 @@ from primehunt.db.database import Location
 from primehunt.db.packing import Kind
 from primehunt.db.reading import Reader, read_database
 from primehunt.db.records import Campaign, Prime, Region
-from primehunt.formats.integers import Integers, integers
 from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.expression import Expression, parse_expressions
-from primehunt.forms.numbers import Number, SpecialNumber
-from primehunt.results.places import locate
+from primehunt.forms.numbers import Number
 from primehunt.search.double_check import Vote
 from primehunt.sieve import find_factors
 
@@ -68,19 +66,10 @@ def look_up(expression: str, *, db: Location = None) -> dict[str, list[Knowledge
 
 
 def _everywhere(reader: Reader, expression: Expression) -> Iterator[Knowledge]:
-    readings = _readings(expression)
     for campaign in reader.campaigns():
         for region in reader.regions(campaign):
-            for places in locate(region.candidates, readings):
-                for index in places.indices.tolist():
-                    yield _knowledge(reader, campaign, region, index, places.position)
-
-
-def _readings(expression: Expression) -> Integers:
-    """7 is both 1*2^3-1 and 3*2^1+1."""
-    value = int(expression.value)
-    numbers = [SpecialNumber(value - sign, 0, sign) for sign in (-1, +1) if value > sign]
-    return integers((number.k, number.n, number.sign) for number in numbers)
+            for index, position in region.candidates.locate(expression.value):
+                yield _knowledge(reader, campaign, region, index, position)
 
 
 def _knowledge(reader: Reader, campaign: Campaign, region: Region, index: int, position: int) -> Knowledge:

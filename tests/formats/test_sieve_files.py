@@ -185,7 +185,7 @@ def test_what_a_format_cannot_hold_is_refused(tmp_path, form, file_format, messa
 
 @st.composite
 def sieves(draw):
-    name = draw(st.sampled_from(FORM_NAMES))
+    name = draw(st.sampled_from(FORM_NAMES[:10]))
     form = get_form(name, draw(st.integers(2, 30)) if name.startswith("cunningham") else None)
     sizes = st.sampled_from([0, 2**53, 2**63 - 5, 2**64, 10**50]).flatmap(
         lambda low: st.integers(low + 1, low + 40)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from primehunt.db.packing import Indices
+from primehunt.errors import InputError
 from primehunt.formats.integers import Integers, integers, with_room
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.patterns import Member
@@ -24,18 +25,20 @@ class Places:
 
 def locate(candidates: Candidates, numbers: Integers) -> Iterator[Places]:
     """Each row of `numbers` is an odd k, n and the sign."""
+    if candidates.form.base != 2 or candidates.form.multiplier:
+        raise InputError("factors and results can be imported only for k*2^n±1")
     odd_k, exponents, signs = numbers.T
     for position, member in enumerate(candidates.form.members):
         rows = np.flatnonzero(signs == member.offset)
         k, n = _roots(odd_k[rows], exponents[rows], member)
-        k = with_room(k, 2 * candidates.k_last + candidates.k_step)
+        k = with_room(k, 2 * candidates.k_last)
         # Try each way of moving factors of 2 from n back into k.
         while (left := (k > 0) & (k <= candidates.k_last) & (n >= candidates.n_first)).any():
             rows, k, n = rows[left], k[left], n[left]
-            offsets = k - candidates.k_first
-            inside = (offsets >= 0) & (offsets % candidates.k_step == 0) & (n <= candidates.n_last)
+            columns = candidates.columns_of(k)
+            inside = (columns >= 0) & (n <= candidates.n_last)
             if inside.any():
-                i, j = offsets[inside] // candidates.k_step, n[inside] - candidates.n_first
+                i, j = columns[inside], n[inside] - candidates.n_first
                 yield Places(rows[inside], position, (j * candidates.k_count + i).astype(np.uint64))
             k, n = 2 * k, n - 1
 
