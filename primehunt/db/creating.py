@@ -14,6 +14,7 @@ from primehunt.db.mapping import key_of, to_row
 from primehunt.db.packing import SURVIVOR, Indices, pack
 from primehunt.db.records import Campaign, Region
 from primehunt.errors import InputError
+from primehunt.forms.stored import form_to_json
 
 BLOCK_SURVIVORS = 4096
 
@@ -34,8 +35,7 @@ def create_campaigns(database: Database, new: Sequence[tuple[Campaign, Sieved | 
     """Stores all of them or none."""
     with database.transaction(write=True) as connection:
         for campaign, sieved in new:
-            form = campaign.candidates.form
-            row = to_row(campaign) | {"form": form.name, "length": form.length, "revision": 0}
+            row = to_row(campaign) | form_to_json(campaign.candidates.form) | {"revision": 0}
             campaign.id = insert_campaign(database, connection, row)
             region = Region(campaign.id, 0, campaign.candidates)
             if sieved:
@@ -59,10 +59,11 @@ def insert_campaign(database: Database, connection: Connection, row: dict[str, A
     """Returns the id that the database gave it."""
     values = {column: value for column, value in row.items() if column != "id"}
     try:
-        inserted = connection.execute(insert(models.campaigns).returning(models.campaigns.c.id), values)
+        inserted = connection.execute(insert(models.campaigns), values)
     except IntegrityError:
         raise NameTakenError(f"{database.name} already holds a campaign named {row['name']!r}") from None
-    return int(inserted.scalar_one())
+    assert inserted.inserted_primary_key
+    return int(inserted.inserted_primary_key[0])
 
 
 def block_rows(region: Region, start: int, stop: int, survivors: Indices) -> Iterator[dict[str, Any]]:

@@ -6,18 +6,18 @@ from typing import Any, TypeVar
 from sqlalchemy import ColumnElement, Row, Table
 
 from primehunt.db.records import Campaign, Node, Region, Sample, SetAside
-from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.patterns import Form
+from primehunt.forms.stored import candidates_from_json, candidates_to_json
 
 Record = TypeVar("Record", Campaign, Region, Node, Sample, SetAside)
 
-_RANGE = ("k_first", "k_step", "k_count", "n_first", "n_count")
 
-
-def to_row(record: Campaign | Region | Node | Sample | SetAside) -> dict[str, Any]:
+def to_row(
+    record: Campaign | Region | Node | Sample | SetAside, *, with_candidates: bool = True
+) -> dict[str, Any]:
     row = {field.name: getattr(record, field.name) for field in fields(record)}
-    if candidates := row.pop("candidates", None):
-        row |= {name: getattr(candidates, name) for name in _RANGE}
+    if (candidates := row.pop("candidates", None)) and with_candidates:
+        row["candidates"] = candidates_to_json(candidates)
     return row
 
 
@@ -25,7 +25,7 @@ def from_row(kind: type[Record], row: Row[Any], form: Form | None = None) -> Rec
     """A record that has candidates needs their form."""
     values = row._asdict()
     if form:
-        values["candidates"] = CandidateRange(form, *(values[name] for name in _RANGE))
+        values["candidates"] = candidates_from_json(values["candidates"], form)
     return kind(**{field.name: values[field.name] for field in fields(kind)})
 
 

@@ -49,12 +49,6 @@ def _key(*names: str) -> list[Column[Any]]:
     return [campaign, *(Column(name, BigInteger, primary_key=True) for name in names)]
 
 
-def _range() -> list[Column[Any]]:
-    return _required(ExactInteger, "k_first", "k_step") + _required(
-        BigInteger, "k_count", "n_first", "n_count"
-    )
-
-
 metadata = MetaData()
 
 campaigns = Table(
@@ -64,8 +58,12 @@ campaigns = Table(
     Column("name", Text, nullable=False, unique=True),
     *_required(Text, "form"),
     *_optional(Integer, "length"),
-    *_range(),
-    *_optional(ExactInteger, "depth", "stop_finds"),
+    *_required(BigInteger, "base"),
+    *_required(Text, "multiplier", "keep"),
+    *_optional(JSON(none_as_null=True), "offsets"),
+    *_required(JSON, "candidates"),
+    *_required(Boolean, "owes_commands"),
+    *_optional(ExactInteger, "depth", "stop_finds", "finds_per_k"),
     *_optional(Text, "source", "owner"),
     *_required(BigInteger, "finds", "revision"),
     *_required(Double, "double_check", "created_at", "run_seconds", "tests_per_second"),
@@ -76,10 +74,9 @@ regions = Table(
     "regions",
     metadata,
     *_key("number"),
-    *_range(),
     *_optional(ExactInteger, "auto_depth", "base_depth"),
     *_required(ExactInteger, "depth"),
-    *_required(JSON, "ahead"),
+    *_required(JSON, "candidates", "ahead", "searched", "reached", "expected_reached"),
     *_required(BigInteger, "sieved", "survivors", "tested"),
     *_optional(Double, "expected_survivors"),
     *_required(Double, "expected_finds", "expected_so_far"),
@@ -93,6 +90,16 @@ blocks = Table(
     *_required(BigInteger, "stop"),
     *_required(Boolean, "finished"),
     *_required(LargeBinary, "data"),
+)
+
+pieces = Table(
+    "pieces",
+    metadata,
+    *_key("region", "start"),
+    *_required(BigInteger, "stop"),
+    *_required(ExactInteger, "depth"),
+    *_required(Boolean, "finished"),
+    *_required(JSON, "runs"),
 )
 
 factors = Table(
@@ -122,6 +129,7 @@ primes = Table(
     *_optional(ExactInteger, "base"),
     *_optional(Text, "confirmed_on"),
     *_optional(BigInteger, "fermat_index"),
+    *_optional(JSON(none_as_null=True), "steps"),
     *_required(BigInteger, "node"),
     *_required(Double, "found_at"),
 )

@@ -12,21 +12,23 @@ from itertools import groupby
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, Table, exists, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, Table, exists, func, select
 
 from primehunt.db import models
 from primehunt.db.database import Database, Location
 from primehunt.db.locking import lock_for
 from primehunt.db.mapping import from_row, in_region
-from primehunt.db.records import Block, Campaign, Find, Node, Prime, Region, Sample, SetAside
+from primehunt.db.records import Block, Campaign, Find, Node, Piece, PieceRun, Prime, Region, Sample, SetAside
 from primehunt.errors import InputError
-from primehunt.forms.patterns import get_form
+from primehunt.forms.patterns import MAX_CHAIN_LENGTH
+from primehunt.forms.stored import form_from_json
 from primehunt.primality.result import Result, Verdict
 
 if TYPE_CHECKING:
     from primehunt.db.packing import Indices, Rows
 
 _BLOCKS_A_QUERY = 64
+_PIECES_A_QUERY = 1024
 # Postgres would rather read every lone prime than look up the primes of a few thousand finds.
 _JOIN_BY_KEY = "SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off"
 
@@ -49,7 +51,7 @@ class Reader:
         if name is not None and not chosen:
             names = ", ".join(repr(row.name) for row in rows) or "none"
             raise InputError(f"there is no campaign {name!r} in {self.database.name}; it holds {names}")
-        return [from_row(Campaign, row, get_form(row.form, row.length)) for row in chosen]
+        return [from_row(Campaign, row, form_from_json(row._asdict())) for row in chosen]
 
     def campaign(self, name: str) -> Campaign:
         return self.campaigns(name)[0]
@@ -117,6 +119,29 @@ class Reader:
         wanted = (models.blocks.c.start >= start) & ~models.blocks.c.finished
         return next(iter(self._blocks(region, factored, wanted, 1)), None)
 
+    def pieces(self, region: Region) -> Iterator[Piece]:
+        """All of them in order, a few in memory at a time."""
+        start = 0
+        while pieces := self._pieces(region, models.pieces.c.start >= start):
+            yield from pieces
+            start = pieces[-1].stop
+
+    def piece_at(self, region: Region, column: int) -> Piece | None:
+        table = models.pieces
+        start = select(func.max(table.c.start)).where(in_region(table, region), table.c.start <= column)
+        around = (table.c.start == self.connection.scalar(start)) & (table.c.stop > column)
+        return next(iter(self._pieces(region, around)), None)
+
+    def unfinished_pieces(self, region: Region, start: int) -> list[Piece]:
+        """The first few from the column `start` on."""
+        return self._pieces(region, (models.pieces.c.start >= start) & ~models.pieces.c.finished)
+
+    def find_places(self, campaign: Campaign) -> list[tuple[int, int]]:
+        """The region number and index of each find."""
+        table = models.finds
+        query = select(table.c.region, table.c.candidate).where(table.c.campaign_id == campaign.id)
+        return [(region, index) for region, index in self.connection.execute(query)]
+
     def checkpoints(self, region: Region, index: int) -> tuple[bytes, ...]:
         """Newest first."""
         table = models.checkpoints
@@ -142,6 +167,14 @@ class Reader:
     def _rows(self, table: Table, campaign: Campaign) -> list[Row[Any]]:
         query = select(table).where(table.c.campaign_id == campaign.id).order_by(*table.primary_key)
         return list(self.connection.execute(query))
+
+    def _pieces(self, region: Region, where: ColumnElement[bool]) -> list[Piece]:
+        table = models.pieces
+        query = select(table).where(in_region(table, region), where).order_by(table.c.start)
+        return [
+            Piece(row.start, row.stop, row.depth, row.finished, [PieceRun(*run) for run in row.runs])
+            for row in self.connection.execute(query.limit(_PIECES_A_QUERY))
+        ]
 
     def _unpacked_factors(self, region: Region) -> Iterator[Rows]:
         from primehunt.db.packing import FACTOR, unpack
@@ -173,14 +206,17 @@ class Reader:
     def _finds(self, campaign: Campaign, query: Select[*tuple[Any, ...]]) -> dict[tuple[int, int], Find]:
         form, nodes = campaign.candidates.form, self.nodes(campaign)
         ranges = {region.number: region.candidates for region in self.regions(campaign)}
+        members = (form.with_length(2 * MAX_CHAIN_LENGTH) if form.link else form).members
         found = {}
         for key, rows in groupby(self.connection.execute(query).all(), itemgetter(0, 1)):
             (k, n), primes = ranges[key[0]].at(key[1]), []
-            for _, _, member, verdict, method, base, confirmed_on, fermat_index, node, found_at in rows:
-                number, result = form.members[member].number(k, n), _result(verdict, method, base)
+            for _, _, member, verdict, method, base, confirmed_on, fermat_index, _, node, found_at in rows:
+                number, result = members[member].number(k, n), _result(verdict, method, base)
                 primes.append(Prime(member, number, result, confirmed_on, fermat_index))
                 origin = nodes[node].name, nodes[node].version, found_at
-            found[key] = Find(campaign.name, form.name, k, n, tuple(primes), *origin)
+            own = tuple(prime for prime in primes if prime.position < len(form.members))
+            length = len(primes) // form.link if form.link and len(own) == len(form.members) else None
+            found[key] = Find(campaign.name, form.name, k, n, own, *origin, length, tuple(primes[len(own) :]))
         return found
 
 

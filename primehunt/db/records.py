@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import Number, decimal
@@ -11,10 +11,15 @@ from primehunt.primality.result import Result, Verdict
 if TYPE_CHECKING:
     from primehunt.db.packing import Indices, Rows
 
+Keep = Literal["all", "finds"]
+
 
 @dataclass(eq=False)
 class Campaign:
-    """`depth` is None for "auto". `source` names the sieve file of an imported campaign."""
+    """`depth` is None for "auto". `source` names the sieve file of an imported campaign.
+
+    It `owes_commands` while a find has yet to reach an `on_find` command that a run was given.
+    """
 
     name: str
     candidates: Candidates
@@ -22,6 +27,9 @@ class Campaign:
     stop_finds: int | None = None
     double_check: float = 0.0
     source: str | None = None
+    keep: Keep = "all"
+    finds_per_k: int | None = None
+    owes_commands: bool = False
     id: int = 0
     finds: int = 0
     created_at: float = field(default_factory=time.time)
@@ -47,12 +55,16 @@ class Campaign:
 
 @dataclass(eq=False)
 class Region:
-    """One of the disjoint rectangles of a campaign. It is sieved as a whole, then tested.
+    """One of the disjoint grids of a campaign. It is sieved as a whole, then tested.
 
     Its blocks hold the survivors at `base_depth`, which is None until the region is begun; they cover
     `sieved` candidates. Once they cover all, every prime up to `depth` has been tried, and so have those in
     the intervals (low, high] of `ahead`. `tested` counts the survivors that have a result.
     An imported region has no `expected_survivors`. `expected_so_far` is the finds expected among the tested.
+
+    Under keep = "finds" it has pieces in place of blocks, and `depth` is the least depth of a piece.
+    The pieces cover the columns in the intervals [start, stop) of `searched`. `reached[j]` of their
+    survivors had their first j+1 members prime, where `expected_reached[j]` should have.
     """
 
     campaign_id: int
@@ -69,6 +81,9 @@ class Region:
     expected_finds: float = 0.0
     expected_so_far: float = 0.0
     finished: bool = False
+    searched: list[list[int]] = field(default_factory=list)
+    reached: list[int] = field(default_factory=list)
+    expected_reached: list[float] = field(default_factory=list)
 
     @property
     def order(self) -> tuple[int, int]:
@@ -84,6 +99,30 @@ class Block:
     stop: int
     survivors: "Indices"
     results: "Rows"
+
+
+class PieceRun(NamedTuple):
+    """What one search of a piece gave. `finds` are indices into the region."""
+
+    node: int
+    checksum: str
+    survivors: int
+    reached: list[int]
+    finds: list[int]
+
+
+@dataclass(eq=False)
+class Piece:
+    """The columns start <= i < stop of a region, with every n, sieved to `depth` and tested by one unit.
+
+    The region's counts include the first of its `runs`. It is `finished` when those suffice.
+    """
+
+    start: int
+    stop: int
+    depth: int
+    finished: bool = False
+    runs: list[PieceRun] = field(default_factory=list)
 
 
 @dataclass
@@ -146,7 +185,10 @@ class Prime:
 
 @dataclass(frozen=True, slots=True)
 class Find:
-    """A candidate and those of its members that are prime."""
+    """A candidate and those of its members that are prime.
+
+    A chain may go on beyond the length asked for: `further` has those primes, and `length` counts them in.
+    """
 
     campaign: str
     form: str
@@ -156,6 +198,8 @@ class Find:
     node: str
     version: str
     found_at: float
+    length: int | None = None
+    further: tuple[Prime, ...] = ()
 
     @property
     def members(self) -> list[Number]:
@@ -184,6 +228,8 @@ class Find:
             "k": decimal(self.k),
             "n": self.n,
             "members": members,
+            "length": self.length,
+            "further_members": [str(prime.number) for prime in self.further],
             "digits": self.digits,
             "verdict": self.verdict.value,
             "methods": methods,

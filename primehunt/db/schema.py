@@ -7,7 +7,7 @@ from sqlalchemy import Connection, inspect, text
 
 from primehunt.errors import InputError
 
-REVISIONS = ("1",)
+REVISIONS = ("1", "2")
 """Those in migrations/versions, oldest first. Listed here so that only an upgrade imports Alembic."""
 HEAD = REVISIONS[-1]
 VERSION_TABLE = "primehunt_schema"

@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import asdict
 from functools import cache, partial
 from typing import Any
 
@@ -27,7 +28,7 @@ from primehunt.db.creating import block_rows
 from primehunt.db.database import Database
 from primehunt.db.mapping import in_region, key_of, to_row
 from primehunt.db.packing import FACTOR, RESULT, Indices, Rows, merge, pack, unpack, within
-from primehunt.db.records import Block, Campaign, Node, Prime, Region, Sample, SetAside
+from primehunt.db.records import Block, Campaign, Node, Piece, Prime, Region, Sample, SetAside
 from primehunt.db.session import Session
 from primehunt.forms.candidates import Candidates
 
@@ -56,6 +57,9 @@ class Writer:
         self.regions = self.read(lambda reader: reader.regions(self.campaign))
         self.nodes = self.read(lambda reader: reader.nodes(self.campaign))
         self._nodes_by_name = {(node.name, node.version, node.imported): node for node in self.nodes}
+        grids: list[Campaign | Region] = [self.campaign, *self.regions]
+        # A list of k may be long, so it is written only when it has been replaced.
+        self._stored_candidates = {id(each): each.candidates for each in grids}
         self.finds_added = 0
         self._start_afresh()
 
@@ -64,6 +68,9 @@ class Writer:
             (self._changes, self._changed, self._new_rows, self._results, self._factors, self._checkpoints)
         ):
             self._session.write(self._apply)
+            for key, record in self._changed.items():
+                if not isinstance(record, Node):
+                    self._stored_candidates[key] = record.candidates
             self._start_afresh()
 
     def save(self, record: Campaign | Region | Node) -> None:
@@ -115,8 +122,14 @@ class Writer:
         inside = checkpoints.c.candidate.between(block.start, block.stop - 1)
         self._execute(delete(checkpoints).where(in_region(checkpoints, region), inside))
 
+    def save_piece(self, region: Region, piece: Piece) -> None:
+        table = models.pieces
+        self._execute(delete(table).where(in_region(table, region), table.c.start == piece.start))
+        self._execute(insert(table), key_of(region) | asdict(piece))
+
     def reopen(self, region: Region, block: Block | None = None) -> None:
-        """Has the coordinator judge again whether the results of a block, or of all blocks, suffice."""
+        """Has the coordinator judge again whether the results of a block, or of the whole region, suffice."""
+        self._execute(update(models.pieces).where(in_region(models.pieces, region)).values(finished=False))
         self._mark_blocks(region, False, *([models.blocks.c.start == block.start] if block else []))
         region.finished = False
         self.save(region)
@@ -207,8 +220,9 @@ class Writer:
             _store_factors(connection, region, revision, parts)
         if self._checkpoints:
             _store_checkpoints(connection, revision, self._checkpoints)
-        for record in self._changed.values():
-            table, row = _TABLES[type(record)], to_row(record)
+        for identity, record in self._changed.items():
+            replaced = getattr(record, "candidates", None) is not self._stored_candidates.get(identity)
+            table, row = _TABLES[type(record)], to_row(record, with_candidates=replaced)
             key = {f"key_{column.name}": row.pop(column.name) for column in table.primary_key}
             connection.execute(_update_by_key(table), key | row)
 
@@ -218,8 +232,8 @@ def _store_factors(connection: Connection, region: Region, revision: int, parts:
     short = in_region(table, region) & (table.c["count"] < _FEW_FACTORS)
     few = [part for part in parts if len(part) < _FEW_FACTORS]
     if connection.execute(select(func.count()).where(short)).scalar_one() >= _MOST_SHORT_ROWS:
-        blobs = connection.scalars(delete(table).where(short).returning(table.c.data))
-        few += [unpack(blob, FACTOR) for blob in blobs]
+        few += [unpack(blob, FACTOR) for blob in connection.scalars(select(table.c.data).where(short))]
+        connection.execute(delete(table).where(short))
     for number, part in enumerate(
         [merge(few, FACTOR), *(part for part in parts if len(part) >= _FEW_FACTORS)]
     ):

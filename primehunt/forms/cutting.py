@@ -1,5 +1,6 @@
 """Cutting a set of candidates into smaller grids."""
 
+from dataclasses import replace
 from typing import TypeVar
 
 from primehunt.forms.candidates import Candidates
@@ -22,3 +23,8 @@ def around(outer: Kind, inner: Candidates) -> list[Kind]:
     above = [outer.n_slice(0, top)] if top else []
     below = [outer.n_slice(bottom, outer.n_count)] if bottom < outer.n_count else []
     return [*above, *outer.n_slice(top, bottom).beside(inner), *below]
+
+
+def widened(whole: Kind, earlier: Candidates) -> Kind:
+    """The grid without the numbers that the campaign searched, in any cell, when its grid was `earlier`."""
+    return replace(whole, among=(*whole.among, replace(earlier, among=()))) if whole.among else whole

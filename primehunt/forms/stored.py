@@ -21,13 +21,14 @@ _COMMON = {field.name for field in fields(Candidates)}
 
 
 def form_to_json(form: Form) -> Json:
-    stored: Json = {"name": form.name, "base": form.base, "multiplier": form.multiplier.text}
+    """By the keys of a config."""
+    stored: Json = {"form": form.name, "base": form.base, "multiplier": form.multiplier.text}
     return stored | {"length": form.length, "offsets": form.offsets and _as_text(form.offsets)}
 
 
 def form_from_json(stored: Json) -> Form:
     return get_form(
-        stored["name"],
+        stored["form"],
         stored["length"],
         base=stored["base"],
         multiplier=parse_multiplier(stored["multiplier"]),

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Literal
 
-from primehunt.db.records import Campaign, Node, Region, SetAside
+from primehunt.db.records import Campaign, Keep, Node, Region, SetAside
 from primehunt.forms.candidates import Candidates
 
 State = Literal["running", "paused", "stopped", "blocked", "complete"]
@@ -18,6 +19,7 @@ class CampaignStatus:
     `expected_survivors` and `expected_finds` are for the whole campaign, and `expected_so_far` is the finds
     expected among the tested. `sieved_survivors` counts the parts whose sieve is complete, to be set against
     `expected_sieved_survivors`. `signal` is the one that ended the run that returned this status.
+    Under keep = "finds", `reached[j]` of the tested had their first j+1 members prime.
     """
 
     name: str
@@ -44,6 +46,10 @@ class CampaignStatus:
     nodes: tuple[Node, ...]
     set_aside: tuple[SetAside, ...]
     signal: int | None = None
+    keep: Keep = "all"
+    finds_per_k: int | None = None
+    reached: tuple[int, ...] = ()
+    expected_reached: tuple[float, ...] = ()
 
 
 def summarize(
@@ -61,7 +67,7 @@ def summarize(
     begun = [region for region in regions if region.base_depth is not None]
     sieved = [region for region in begun if campaign.has_sieved(region)]
     judged = [region for region in sieved if region.expected_survivors is not None]
-    testing = any(not region.finished for region in sieved)
+    testing = campaign.keep == "finds" or any(not region.finished for region in sieved)
     return CampaignStatus(
         name=campaign.name,
         candidates=campaign.candidates,
@@ -86,4 +92,8 @@ def summarize(
         seconds_left=0.0 if state in ("complete", "stopped") else campaign.seconds_left,
         nodes=tuple(map(replace, nodes)),
         set_aside=tuple(set_aside),
+        keep=campaign.keep,
+        finds_per_k=campaign.finds_per_k,
+        reached=tuple(map(sum, zip_longest(*(region.reached for region in regions), fillvalue=0))),
+        expected_reached=tuple(map(sum, zip_longest(*(r.expected_reached for r in regions), fillvalue=0.0))),
     )

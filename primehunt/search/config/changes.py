@@ -4,7 +4,7 @@ from primehunt.db.records import Campaign
 from primehunt.db.writing import Writer
 from primehunt.errors import InputError
 from primehunt.forms.candidates import Candidates, span
-from primehunt.forms.cutting import around
+from primehunt.forms.cutting import around, widened
 from primehunt.forms.stored import form_to_json
 
 
@@ -14,6 +14,12 @@ def adopt(writer: Writer, wanted: Campaign, advice: str) -> None:
     differences = _range_differences(stored.candidates, wanted.candidates) + _depth_differences(
         writer, wanted
     )
+    for key, before, after in (
+        ("keep", stored.keep, wanted.keep),
+        ("stop.finds_per_k", stored.finds_per_k, wanted.finds_per_k),
+    ):
+        if before != after:
+            differences.append(f"{key} was {before or 'not set'}, now {after or 'not set'}")
     if stored.source != wanted.source:
         differences = [f"it was imported from {stored.source!r}, and goes on with `primehunt resume`"]
     if differences:
@@ -21,12 +27,12 @@ def adopt(writer: Writer, wanted: Campaign, advice: str) -> None:
             f"campaign {stored.name!r} exists with other settings: {'; '.join(differences)}. {advice}"
         )
 
-    for added in around(wanted.candidates, stored.candidates):
+    for added in around(widened(wanted.candidates, stored.candidates), stored.candidates):
         writer.add_region(added)
     for region in writer.regions:
         if wanted.double_check > stored.double_check and region.tested:
             writer.reopen(region)
-        if wanted.depth is not None and wanted.depth > region.depth:
+        if wanted.keep == "all" and wanted.depth is not None and wanted.depth > region.depth:
             region.finished = False
             writer.save(region)
     stored.candidates, stored.depth = wanted.candidates, wanted.depth
@@ -37,7 +43,7 @@ def adopt(writer: Writer, wanted: Campaign, advice: str) -> None:
 
 def _range_differences(old: Candidates, new: Candidates) -> list[str]:
     before, after = form_to_json(old.form), form_to_json(new.form)
-    if before["name"] != after["name"]:
+    if old.form.name != new.form.name:
         found = [f"form was {old.form.name}, now {new.form.name}"]
     else:
         changed = (key for key in before if before[key] != after[key])
@@ -52,7 +58,9 @@ def _shown(stored: object) -> str:
 
 
 def _depth_differences(writer: Writer, wanted: Campaign) -> list[str]:
-    """A depth may be lowered only while the sieve has not passed it."""
+    """A depth may be lowered only while the sieve has not passed it. Pieces each have their own."""
+    if wanted.keep == "finds":
+        return []
     reached = max(max(region.depth, region.base_depth or 0) for region in writer.regions)
     if wanted.depth is None or wanted.depth == writer.campaign.depth or wanted.depth >= reached:
         return []

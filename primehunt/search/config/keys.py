@@ -4,24 +4,29 @@ import difflib
 import tomllib
 from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, PlainValidator, ValidationError
 
+from primehunt.db.records import Keep
 from primehunt.errors import InputError
 from primehunt.formats.text import StrPath, read_text
-from primehunt.forms.candidates import MAX_CANDIDATES, CandidateRange, Candidates
-from primehunt.forms.numbers import MAX_BITS
-from primehunt.forms.patterns import FORM_NAMES, Form, get_form
+from primehunt.forms.candidates import Candidates
+from primehunt.forms.choosing import choose_candidates
+from primehunt.forms.multipliers import parse_multiplier
+from primehunt.forms.patterns import FORM_NAMES, FormError, get_form
 from primehunt.search.config import values
 from primehunt.sieve.estimates import require_primes_possible
+
+MAX_BITS_KEEPING_FINDS = 50_000
+"""Under keep = "finds" no test has checkpoints, so each must be short."""
 
 _OLDER_NAMES = {"h": "k", "m": "n", "h_step": "k_step"}
 _EXAMPLES = {
     "name": 'name = "twin-3000"',
     "form": 'form = "twin"',
     "n": "n = 3000",
-    "k": "k = [1, 20_000_000]",
     "sieve": '[sieve] on one line and depth = "auto" on the next',
     "stop": "[stop] on one line and finds = 1 on the next",
 }
@@ -47,6 +52,7 @@ class SieveTable(_Table):
 
 class StopTable(_Table):
     finds: _Positive | None = None
+    finds_per_k: _Positive | None = None
 
 
 _TABLES: dict[str, type[_Table]] = {"sieve": SieveTable, "stop": StopTable}
@@ -60,10 +66,17 @@ class CampaignConfig(_Table):
 
     name: Annotated[str, PlainValidator(values.campaign_name)]
     form: Annotated[str, PlainValidator(_form_name)]
-    n: _Range = Field(validation_alias=AliasChoices("n", "m"))
-    k: _Range = Field(validation_alias=AliasChoices("k", "h"))
+    n: Annotated[tuple[int, int], PlainValidator(values.range_from_zero)] = Field(
+        validation_alias=AliasChoices("n", "m")
+    )
+    k: _Range | None = Field(None, validation_alias=AliasChoices("k", "h"))
     k_step: _Positive | None = Field(None, validation_alias=AliasChoices("k_step", "h_step"))
+    k_list: Annotated[tuple[int, ...] | None, PlainValidator(values.k_list)] = None
     length: _Positive | None = None
+    base: _Positive = 2
+    multiplier: Annotated[str | None, PlainValidator(values.multiplier)] = None
+    offsets: Annotated[tuple[int, ...] | None, PlainValidator(values.offsets)] = None
+    keep: Annotated[Keep, PlainValidator(values.keep)] = "all"
     double_check: Annotated[float, PlainValidator(values.share)] = 0.0
     # Left out of every dump: a command must never come back from a database.
     on_find: Annotated[tuple[str, ...] | None, PlainValidator(values.command)] = Field(None, exclude=True)
@@ -77,28 +90,20 @@ class CampaignConfig(_Table):
             # A misspelt key also shows as a missing one, and the misspelling is the cause.
             first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
             raise InputError(_explain(first)) from None
-        candidates = self.candidates
         try:
+            candidates = self.candidates
             require_primes_possible(candidates)
+            if self.keep == "finds":
+                self._require_short_and_independent_tests(candidates)
         except InputError as error:
-            raise InputError(f"k: {error}") from None
+            raise InputError(f"{error.key if isinstance(error, FormError) else 'k'}: {error}") from None
 
     @property
     def candidates(self) -> Candidates:
-        form = self._form()
-        (k_low, k_high), (n_low, n_high) = self.k, self.n
-        k_first, k_step = (k_low | 1, 2) if self.k_step is None else (k_low, self.k_step)
-        if k_first > k_high:
-            raise InputError(
-                f"k: {values.shown(k_low)} is even, and only odd k are searched by default; add k_step = 1"
-            )
-        k_count, n_count = (k_high - k_first) // k_step + 1, n_high - n_low + 1
-        if max((k_high.bit_length() + n_high + m.shift) * m.power for m in form.members) > MAX_BITS:
-            key = "n" if n_high > k_high.bit_length() else "k"
-            raise InputError(f"{key}: the numbers would pass the limit of {MAX_BITS:,} bits; lower {key}")
-        if k_count * n_count > MAX_CANDIDATES:
-            raise InputError("k: a campaign may hold at most 2^62 candidates; narrow k or n")
-        return CandidateRange(form, k_first, k_step, k_count, n_low, n_count)
+        multiplier = parse_multiplier(self.multiplier or "1")
+        form = get_form(self.form, self.length, base=self.base, multiplier=multiplier, offsets=self.offsets)
+        apart = self.finds_per_k is not None
+        return choose_candidates(form, self.n, self.k, self.k_step, self.k_list, each_k_apart=apart)
 
     @property
     def depth(self) -> int | None:
@@ -109,18 +114,28 @@ class CampaignConfig(_Table):
     def stop_finds(self) -> int | None:
         return self.stop.finds
 
-    def _form(self) -> Form:
-        try:
-            return get_form(self.form, self.length)
-        except InputError as error:
-            raise InputError(f"length: {error}") from None
+    @property
+    def finds_per_k(self) -> int | None:
+        return self.stop.finds_per_k
+
+    def _require_short_and_independent_tests(self, candidates: Candidates) -> None:
+        if self.finds_per_k is not None:
+            raise FormError("keep", '"finds" searches all n of a k at once, so it cannot go with finds_per_k')
+        if max(number.bits for number in candidates.members(candidates.size - 1)) > MAX_BITS_KEEPING_FINDS:
+            limit = f"{MAX_BITS_KEEPING_FINDS:,} bits"
+            raise FormError(
+                "keep", f'"finds" saves no checkpoints, so it is for numbers up to {limit}; use "all"'
+            )
 
 
 def load_config(path: StrPath) -> CampaignConfig:
     """Reads a TOML config; an InputError names the file, the key or line, and the fix."""
     text = read_text(path)
     try:
-        return CampaignConfig(**_parse_toml(text))
+        settings = _parse_toml(text)
+        if isinstance(settings.get("k_list"), str):
+            settings["k_list"] = Path(path).parent / settings["k_list"]
+        return CampaignConfig(**settings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -2,10 +2,16 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from decimal import Decimal
+from pathlib import Path
+from typing import get_args
 
+from primehunt.db.records import Keep
 from primehunt.errors import InputError
+from primehunt.formats.k_lists import MAX_LISTED_K, read_k_list
 from primehunt.forms.expression import parse_expression
+from primehunt.forms.multipliers import parse_multiplier
 from primehunt.forms.numbers import decimal
 from primehunt.sieve import MAX_DEPTH
 
@@ -74,13 +80,56 @@ def positive_number(value: object) -> int:
 
 def inclusive_range(value: object) -> tuple[int, int]:
     """(low, high) from `[low, high]` or from one value."""
+    return _range_of(positive_number, value)
+
+
+def range_from_zero(value: object) -> tuple[int, int]:
+    return _range_of(lambda end: whole_number(end) and positive_number(end), value)
+
+
+def _range_of(read_end: Callable[[object], int], value: object) -> tuple[int, int]:
     ends = value if isinstance(value, list | tuple) else [value]
     if len(ends) not in (1, 2):
         raise InputError(f"{shown(value)} is not a range; write [low, high] or one value")
-    low, high = positive_number(ends[0]), positive_number(ends[-1])
+    low, high = read_end(ends[0]), read_end(ends[-1])
     if low > high:
         raise InputError(f"the range {shown(value)} is reversed; write {shown(ends[::-1])}")
     return low, high
+
+
+def k_list(value: object) -> tuple[int, ...] | None:
+    """The k of a list, or of the file that a string or a path names."""
+    if value is None:
+        return None
+    if isinstance(value, str | Path):
+        return tuple(read_k_list(value, positive_number))
+    if not isinstance(value, list | tuple | range | set):
+        raise InputError(f'{shown(value)} is not a list; write [21181, 22699], or name a file as "k.txt"')
+    if len(value) > MAX_LISTED_K:
+        raise InputError(f"a list may hold at most {MAX_LISTED_K:,} k")
+    return tuple(map(positive_number, value))
+
+
+def offsets(value: object) -> tuple[int, ...] | None:
+    if value is None:
+        return None
+    if not isinstance(value, list | tuple):
+        raise InputError(f"{shown(value)} is not a list; write it like [-1, 1, 5]")
+    return tuple(map(whole_number, value))
+
+
+def multiplier(value: object) -> str | None:
+    """Its text, which is kept for printing."""
+    if value is None:
+        return None
+    return parse_multiplier(value if isinstance(value, str) else decimal(positive_number(value))).text
+
+
+def keep(value: object) -> str:
+    word = value.strip().lower() if isinstance(value, str) else None
+    if word is None or word not in get_args(Keep):
+        raise InputError(f'{shown(value)} is neither "all" nor "finds"')
+    return word
 
 
 def sieve_depth(value: object) -> int | None:

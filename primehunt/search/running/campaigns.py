@@ -71,7 +71,10 @@ def resume_campaign(
 
 
 def campaign_of(config: CampaignConfig) -> Campaign:
-    return Campaign(config.name, config.candidates, config.depth, config.stop_finds, config.double_check)
+    settings = config.depth, config.stop_finds, config.double_check
+    return Campaign(
+        config.name, config.candidates, *settings, keep=config.keep, finds_per_k=config.finds_per_k
+    )
 
 
 @dataclass

@@ -1,0 +1,101 @@
+"""The set of candidates that a config's keys describe."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import gcd
+
+import numpy as np
+
+from primehunt.forms.candidates import MAX_CANDIDATES, CandidateList, CandidateRange, Candidates
+from primehunt.forms.expression import abbreviate
+from primehunt.forms.numbers import MAX_BITS, decimal
+from primehunt.forms.patterns import Form, FormError
+from primehunt.forms.selection import only_candidates
+
+Span = tuple[int, int]
+
+_LONGEST_GAP = 4096  # a longer run of k always holds a usual one, if any k is
+
+
+def choose_candidates(
+    form: Form,
+    n: Span,
+    k: Span | None = None,
+    k_step: int | None = None,
+    k_list: Sequence[int] | None = None,
+    *,
+    each_k_apart: bool = False,
+) -> Candidates:
+    """Raises FormError, which names the key to blame.
+
+    A number that two cells share is searched once, unless `each_k_apart` makes every k a search of its own.
+    """
+    if n[0] < form.least_n:
+        raise FormError("n", "0 is too small; use 1 or more. Only a tuple or a multiplier allows n = 0")
+    if k_list is not None:
+        if k or k_step:
+            raise FormError(
+                "k_list", f"it stands in place of {'k' if k else 'k_step'}; remove one of the two"
+            )
+        if not k_list:
+            raise FormError("k_list", "the list is empty; name at least one k")
+        ks = tuple(sorted(set(k_list)))
+        _require_within_limits(form, n, ks[-1], len(ks), "k_list")
+        grid: Candidates = CandidateList(form, ks, n[0], n[1] - n[0] + 1)
+    elif k is None:
+        raise FormError("k", "this key is missing; add a line such as k = [1, 20_000_000], or a k_list")
+    else:
+        grid = _range(form, n, k, k_step)
+    _require_no_negative_member(grid, "k" if k else "k_list")
+    return grid if each_k_apart or not _may_repeat(grid) else replace(grid, among=(grid,))
+
+
+def _range(form: Form, n: Span, k: Span, k_step: int | None) -> CandidateRange:
+    takes_every_k = k_step is not None or (form.offsets is not None and n[0] == 0)
+    first, step = (k[0], k_step or 1) if takes_every_k else _usual_progression(form, k[0])
+    count = (k[1] - first) // step + 1
+    _require_within_limits(form, n, k[1], count, "k")
+    # In base 2 with offsets ±1, the odd k are all usual ones.
+    thinned = not takes_every_k and (form.base > 2 or any(abs(m.offset) > 1 for m in form.members))
+    if count > 0:
+        grid = CandidateRange(form, first, step, count, n[0], n[1] - n[0] + 1, usual_k_only=thinned)
+        if count > _LONGEST_GAP or len(only_candidates(grid, np.arange(count, dtype=np.uint64))):
+            return grid
+    if form.base == 2 and count < 1:
+        cause = f"{abbreviate(decimal(k[0]))} is even, and only odd k are searched by default"
+    else:
+        cause = f"by default a k is left out if {form.base} divides it or a member has a fixed divisor"
+        cause += ", and that leaves none"
+    raise FormError("k", f"{cause}; add k_step = 1")
+
+
+def _usual_progression(form: Form, low: int) -> tuple[int, int]:
+    """The first k and the step that skip what the prime 2 alone rules out."""
+    if form.base == 2:
+        return low | 1, 2
+    if form.base % 2 and any(m.scale_modulo(1, 2) and m.offset % 2 for m in form.members):
+        return low + low % 2, 2
+    return low, 1
+
+
+def _may_repeat(grid: Candidates) -> bool:
+    """Two cells can share their numbers only with several n, and a k that is a multiple of the base."""
+    base = grid.form.base
+    if isinstance(grid, CandidateRange):
+        return not grid.usual_k_only and grid.k_first % gcd(grid.k_step, base) == 0 and grid.n_count > 1
+    return grid.n_count > 1 and any(grid.k_at(column) % base == 0 for column in range(grid.k_count))
+
+
+def _require_within_limits(form: Form, n: Span, k_last: int, k_count: int, k_key: str) -> None:
+    # n is capped first, since a float cannot hold every integer.
+    if max(number.bits for number in form.numbers(k_last | 1, min(n[1], MAX_BITS))) > MAX_BITS:
+        key = "n" if n[1] > k_last.bit_length() else k_key
+        raise FormError(key, f"the numbers would pass the limit of {MAX_BITS:,} bits; lower {key}")
+    if k_count * (n[1] - n[0] + 1) > MAX_CANDIDATES:
+        raise FormError(k_key, "a campaign may hold at most 2^62 candidates; narrow k or n")
+
+
+def _require_no_negative_member(grid: Candidates, k_key: str) -> None:
+    for member, number in zip(grid.form.members, grid.members(0), strict=True):
+        if member.offset < -1 and number.bits <= 64 and number.value < 0:
+            raise FormError(k_key, f"{member} is negative at k = {grid.k_first}; start at a larger k or n")
