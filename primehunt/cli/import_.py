@@ -1,29 +1,39 @@
 """`primehunt import`."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from primehunt.cli.figures import bound, span
+from primehunt.cli.hints import command
 from primehunt.cli.options import DbOption
 from primehunt.cli.output import log, printable
+from primehunt.figures import bound, counted, plural, span
 
 if TYPE_CHECKING:
     from primehunt.exchange.importing import ImportedCampaign
     from primehunt.exchange.importing_findings import ImportedFindings
 
+# For one, and for several.
 _OUTCOMES = {
-    "removed": "candidates removed by a factor",
-    "composites": "composite results stored",
-    "claimed_primes": "claimed primes, to be proved here",
-    "confirmed": "results confirm an earlier residue",
-    "disputed": "results contradict an earlier one, to be tested again",
-    "known": "lines are known already, or name candidates that are ruled out",
-    "outside": "lines name numbers outside the campaign",
-    "unsieved": "lines are left out, as the sieve has not reached them; import them again later",
-    "notices": "lines hold no result to rely on",
+    "removed": ("candidate removed by a factor", "candidates removed by a factor"),
+    "composites": ("composite result stored", "composite results stored"),
+    "claimed_primes": ("claimed prime, to be proved here", "claimed primes, to be proved here"),
+    "confirmed": ("result confirms an earlier residue", "results confirm an earlier residue"),
+    "disputed": (
+        "result contradicts an earlier one, to be tested again",
+        "results contradict an earlier one, to be tested again",
+    ),
+    "known": (
+        "line is known already, or names a candidate that is ruled out",
+        "lines are known already, or name candidates that are ruled out",
+    ),
+    "outside": ("line names a number outside the campaign", "lines name numbers outside the campaign"),
+    "unsieved": (
+        "line is left out, as the sieve has not reached it; import it again later",
+        "lines are left out, as the sieve has not reached them; import them again later",
+    ),
+    "notices": ("line holds no result to rely on", "lines hold no result to rely on"),
 }
 
 
@@ -43,26 +53,26 @@ def import_(
     imported = import_file(file, campaign, db=db, form=form)
     if isinstance(imported, list):
         for each in imported:
-            _print_campaign(each)
+            _print_campaign(each, db)
     else:
-        _print_findings(imported, campaign)
+        _print_findings(imported, campaign, db)
 
 
-def _print_campaign(campaign: "ImportedCampaign") -> None:
+def _print_campaign(campaign: "ImportedCampaign", db: str | None) -> None:
     candidates = campaign.candidates
     sieve = f"sieved to {bound(campaign.depth)}" if campaign.depth > 1 else "not sieved"
     print(
-        f"{printable(campaign.name)}: {campaign.count:,} {candidates.form.name} candidates, "
+        f"{printable(campaign.name)}: {counted(campaign.count, f'{candidates.form.name} candidate')}, "
         f"n = {span(candidates.n_first, candidates.n_last)}, {sieve}"
     )
     if candidates.form.name == "twin-and-sophie-germain":
         log("A find needs all three members prime; for pairs, use --form twin or --form sophie-germain.")
-    log(f"Go on with: primehunt resume {shlex.quote(campaign.name)}")
+    log(f"Go on with: {command('resume', campaign.name, db=db)}")
 
 
-def _print_findings(findings: "ImportedFindings", campaign: str) -> None:
-    for field, meaning in _OUTCOMES.items():
+def _print_findings(findings: "ImportedFindings", campaign: str, db: str | None) -> None:
+    for field, wordings in _OUTCOMES.items():
         if count := getattr(findings, field):
-            print(f"{count:>11,}  {meaning}")
+            print(f"{count:>11,}  {plural(count, *wordings)}")
     if findings.claimed_primes or findings.disputed:
-        log(f"Go on with: primehunt resume {shlex.quote(campaign)}")
+        log(f"Go on with: {command('resume', campaign, db=db)}")

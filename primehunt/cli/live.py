@@ -12,9 +12,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from primehunt.cli.describe import describe_find, describe_outlook, phase_of, summary_line
 from primehunt.cli.output import log, printable
 from primehunt.db.records import Find
+from primehunt.display.describe import describe_find, describe_outlook, phase_of, summary_line
 from primehunt.search.status import CampaignStatus
 
 _FIRST_LOG_GAP, _LONGEST_LOG_GAP = 5.0, 300.0

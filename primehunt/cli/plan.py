@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from primehunt.cli.figures import amount, bound, duration, percent, span
 from primehunt.cli.options import JsonOption, UnusedDbOption, WorkersOption
 from primehunt.cli.output import print_json, print_table
 from primehunt.errors import InputError
+from primehunt.figures import amount, bound, counted, duration, percent, span
 
 if TYPE_CHECKING:
     from primehunt.search.config.keys import CampaignConfig
@@ -70,7 +70,7 @@ def _print_plan(config: "CampaignConfig", plan: "Plan") -> None:
 
 
 def _summary(config: "CampaignConfig", plan: "Plan") -> list[tuple[str, str]]:
-    cores = "1 worker" if plan.workers == 1 else f"{plan.workers:,} workers"
+    cores = counted(plan.workers, "worker")
     total = plan.sieve_core_hours + plan.test_core_hours
     median, late = (
         "beyond this range" if hours is None else _hours(hours)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from primehunt.cli.describe import find_remarks
 from primehunt.cli.options import DbOption
 from primehunt.cli.output import log, print_csv, print_json, print_table
+from primehunt.display.describe import find_remarks
 from primehunt.errors import InputError
+from primehunt.figures import counted
 
 if TYPE_CHECKING:
     from primehunt.db.records import Find, Prime
@@ -123,4 +124,4 @@ def _write_certificates(finds: list["Find"], directory: Path) -> None:
     proofs = {prime.number: prime.result for find in finds for prime in _proved(find)}
     for number, result in proofs.items():
         write_certificate(directory, certificate_for(number, result))
-    log(f"Wrote {len(proofs):,} certificates to {directory}.")
+    log(f"Wrote {counted(len(proofs), 'certificate')} to {directory}.")

@@ -6,11 +6,12 @@ from datetime import UTC, datetime
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from primehunt.cli import figures, report_charts
-from primehunt.cli.describe import find_remarks, rate
+from primehunt import figures
+from primehunt.cli import report_charts
 from primehunt.cli.report_charts import Chart, linear_axis, logarithmic_axis, short_number, staircase
 from primehunt.db.database import Location
 from primehunt.db.reading import read_database
+from primehunt.display.describe import find_remarks, rate
 from primehunt.exchange.exporting import require_not_the_database
 from primehunt.formats.text import StrPath, write_text
 from primehunt.forms.expression import abbreviate

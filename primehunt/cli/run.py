@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from primehunt.cli.describe import describe_finds
-from primehunt.cli.figures import bound, duration
+from primehunt.cli.hints import command
 from primehunt.cli.options import ConfigArgument, DbOption, NameArgument, UnusedDbOption, WorkersOption
 from primehunt.cli.output import log
+from primehunt.display.describe import describe_finds
 from primehunt.errors import InputError, PrimehuntError
+from primehunt.figures import bound, counted, duration
 
 if TYPE_CHECKING:
     from primehunt.search.status import CampaignStatus
@@ -118,12 +119,12 @@ def sieve(
         raise typer.Exit(128 + status.signal)
     if status.state == "blocked":
         raise _blocked(status, "run the same command")
-    log(f"Wrote {status.survivors:,} survivors, sieved to {bound(status.sieve_depth)}, to {output}.")
+    log(f"Wrote {counted(status.survivors, 'survivor')}, sieved to {bound(status.sieve_depth)}, to {output}.")
 
 
-def _words(command: str) -> tuple[str, ...]:
+def _words(line: str) -> tuple[str, ...]:
     try:
-        words = shlex.split(command)
+        words = shlex.split(line)
     except ValueError:
         words = []
     if not words:
@@ -132,11 +133,10 @@ def _words(command: str) -> tuple[str, ...]:
 
 
 def _conclude(status: "CampaignStatus", db: str | None) -> None:
-    """Says how the run ended and how to go on. The database is not named, as its URL may hold a password."""
+    """Says how the run ended and how to go on."""
     from primehunt.search.planning.shortfall import shortfall_warnings
 
-    resume_line = f"primehunt resume {shlex.quote(status.name)}"
-    same_db = "" if db is None else " (with the same --db)"
+    resume_line = command("resume", status.name, db=db)
     log(
         f"{status.name} is {status.state} after {duration(status.run_seconds)}: "
         f"{status.tested:,} tested, {describe_finds(status)}."
@@ -144,12 +144,13 @@ def _conclude(status: "CampaignStatus", db: str | None) -> None:
     for warning in shortfall_warnings(status):
         log(f"warning: {warning}")
     if status.signal:
-        log(f"To resume, run the same command again, or: {resume_line}{same_db}")
+        log(f"To resume, run the same command again, or: {resume_line}")
         raise typer.Exit(128 + status.signal)
     if status.state == "stopped":
-        log(f"To go on, raise finds under [stop], or: {resume_line} --finds {status.finds + 1}{same_db}")
+        one_more = command("resume", status.name, "--finds", status.finds + 1, db=db)
+        log(f"To go on, raise finds under [stop], or: {one_more}")
     if status.state == "blocked":
-        raise _blocked(status, resume_line + same_db)
+        raise _blocked(status, resume_line)
 
 
 def _blocked(status: "CampaignStatus", retry: str) -> PrimehuntError:

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from primehunt.cli.hints import command
 from primehunt.cli.options import DbOption, JsonOption
 from primehunt.cli.output import print_json, printable
+from primehunt.figures import counted
 
 if TYPE_CHECKING:
     from primehunt.results.lookup import Knowledge, StoredResult
@@ -36,7 +38,7 @@ def show(
             print_json({"number": text, "campaigns": [_record(known) for known in places]})
             continue
         if not places:
-            print(f"{text} is in no campaign; `primehunt test` can test it")
+            print(f"{text} is in no campaign; to test it: {command('test', text)}")
         for known in places:
             print(f"{text} {_STATES[known.state]}")
             for label, detail in _details(known):
@@ -54,7 +56,7 @@ def _details(known: "Knowledge") -> Iterator[tuple[str, str]]:
         base = "" if proof.result.base is None else f", base {proof.result.base}"
         confirmed = f", confirmed on {proof.confirmed_on} arithmetic" if proof.confirmed_on else ""
         label = "Proof" if known.state == "prime" else "Method"
-        yield label, f"{proof.result.method}{base}{confirmed}; {known.number.digits:,} digits"
+        yield label, f"{proof.result.method}{base}{confirmed}; {counted(known.number.digits, 'digit')}"
         if proof.fermat_index is not None:
             yield "Divides", f"F{proof.fermat_index}"
     for result in known.results:

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from primehunt.cli.describe import describe_pace, rate
-from primehunt.cli.figures import amount, bound, duration, percent, span
+from primehunt.cli.hints import command
 from primehunt.cli.options import DbOption, JsonOption
 from primehunt.cli.output import log, print_json, print_table, printable
+from primehunt.display.describe import describe_pace, rate
+from primehunt.figures import amount, bound, duration, percent, span
 
 if TYPE_CHECKING:
     from primehunt.search.status import CampaignStatus
@@ -35,7 +36,7 @@ def status(
         print_json([_record(each) | {"warnings": shortfall_warnings(each)} for each in campaigns])
         return
     if not campaigns:
-        log("There is no campaign yet; start one with `primehunt run CONFIG`.")
+        log(f"There is no campaign yet; to start one: {command('run', 'CONFIG', db=db)}")
     for number, each in enumerate(campaigns):
         if number:
             print()

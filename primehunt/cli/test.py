@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from primehunt.cli.figures import duration
 from primehunt.cli.interruption import interruptible
 from primehunt.cli.options import JsonOption, UnusedDbOption, WorkersOption
 from primehunt.cli.output import log, print_json
 from primehunt.errors import InputError
+from primehunt.figures import duration
 
 if TYPE_CHECKING:
     from primehunt.forms.expression import Expression

@@ -135,7 +135,7 @@ def test_an_interrupted_run_says_how_to_resume(cli, monkeypatch):
     use_pool(monkeypatch, interrupt_once)
     finished = cli("run", saved(PROTH), "--db", "elsewhere.db")
     assert finished.code == 130
-    assert "primehunt resume '3*2^n+1' (with the same --db)" in finished.err
+    assert "primehunt resume '3*2^n+1' --db elsewhere.db" in finished.err
 
 
 def test_work_set_aside_is_a_failure(cli, monkeypatch):

@@ -45,7 +45,7 @@ def test_show_follows_a_number_from_import_to_proof(cli, tmp_path):
     )
     assert cli("import", written(tmp_path, results), "--campaign", "twins").out.split()[:2] == [
         "1",
-        "candidates",
+        "candidate",
     ]
     states = {
         "15*2^10-1": "to-test",

@@ -7,8 +7,8 @@ from importlib.metadata import version
 
 import pytest
 
-from primehunt.cli.figures import amount, bound, duration, percent
 from primehunt.cli.output import print_csv, print_table
+from primehunt.figures import amount, bound, duration, percent
 
 PRIMEHUNT = [sys.executable, "-m", "primehunt"]
 

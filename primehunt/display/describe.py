@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
-from primehunt.cli.figures import amount, bound, duration, percent
+from primehunt.figures import amount, bound, counted, duration, percent
 
 if TYPE_CHECKING:
     from primehunt.db.records import Find
@@ -22,7 +22,7 @@ def phase_of(status: "CampaignStatus") -> Phase:
             return Phase("sieving", status.sieved_share, f"{percent(status.sieved_share)} of the range")
         share = min(1, status.sieve_depth / status.target_depth) if status.target_depth else 0
         depths = f"depth {bound(status.sieve_depth)} of {bound(status.target_depth)}"
-        return Phase("sieving", share, f"{depths}, {status.survivors:,} survivors")
+        return Phase("sieving", share, f"{depths}, {counted(status.survivors, 'survivor')}")
     known = status.sieved_share == 1
     total = status.survivors if known else max(status.survivors, math.ceil(status.expected_survivors))
     share = status.tested / total if total else 1
@@ -68,4 +68,4 @@ def find_remarks(find: "Find") -> list[str]:
 
 def describe_find(find: "Find") -> str:
     members = ", ".join(map(str, find.members))
-    return f"{members} ({', '.join([find.form, f'{find.digits:,} digits', *find_remarks(find)])})"
+    return f"{members} ({', '.join([find.form, counted(find.digits, 'digit'), *find_remarks(find)])})"

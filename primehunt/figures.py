@@ -32,3 +32,13 @@ def percent(share: float) -> str:
 
 def span(low: int, high: int) -> str:
     return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+
+def plural(count: int, one: str, many: str | None = None) -> str:
+    """The words that go with this count. `many` is for a plural that is not `one` with an s."""
+    return one if count == 1 else many or f"{one}s"
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    """Such as `1 survivor` and `2,000 survivors`."""
+    return f"{count:,} {plural(count, one, many)}"
