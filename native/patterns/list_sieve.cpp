@@ -1,0 +1,93 @@
+#include "list_sieve.hpp"
+
+#include "../sieve/near_primes.hpp"
+
+namespace patterns {
+namespace {
+
+static_assert(sieve::BATCH <= ROOT_BATCH);
+
+constexpr u64 STRUCK = u64{1} << 63;
+constexpr size_t HELD = 1024;  // look-ups are made this many at a time, so that their misses of the cache overlap
+
+size_t word_count(const ColumnFilter& filter) { return ((filter.width - 1) >> filter.shift) + 1; }
+
+ColumnFilter shape_filter(std::span<const u64> keys, unsigned layer_bits, size_t most_words) {
+  const u64 start = keys.front() >> layer_bits;
+  ColumnFilter filter = {nullptr, start, (keys.back() >> layer_bits) - start + 1, 0, layer_bits};
+  while (word_count(filter) > most_words) ++filter.shift;
+  return filter;
+}
+
+}  // namespace
+
+ListSieve::ListSieve(const Pattern& pattern, std::span<const u64> keys, size_t filter_words)
+    : pattern_(pattern),
+      count_(keys.size()),
+      filter_(shape_filter(keys, pattern.layer_bits, filter_words)),
+      keys_(count_ + 1),
+      words_(word_count(filter_)),
+      directory_(word_count(filter_)) {
+  for (size_t i = 0; i < count_; ++i) keys_[i] = keys[i] - (filter_.start << filter_.layer_bits);
+  keys_[count_] = ~u64{0};
+  filter_.words = words_.data();
+  std::fill_n(filter_.words, word_count(filter_), 0);
+  pattern_.loops.enter(filter_, keys_.data(), count_);
+  // A word without keys lets no strike through, so its entry is never read.
+  for (size_t i = count_; i--;) directory_[keys_[i] >> (filter_.shift + filter_.layer_bits)] = u32(i);
+}
+
+void ListSieve::strike(u64 low, u64 high) {
+  const Layers layers = pattern_.layers();
+  const KeySink sink = {
+      [](void* self, const u64* strikes, size_t count) { static_cast<ListSieve*>(self)->hold(strikes, count); }, this};
+  const double roots = double(layers.count) * layers.numerators.count;
+  while (low < high) {
+    // The primes of a batch all take as many rounds as the least, so they should be of much the same size.
+    const u64 end = low < filter_.width ? std::min(high, low + low / 8 + 1) : high;
+    const double cycles = 60 + roots * (1 + 6.0 * filter_.width / end);
+    sieve::NearPrimes::for_cost(low, end, 2, cycles).each_batch(*pattern_.loops.sieve, [&](Moduli primes) {
+      const RootBatch batch(pattern_, {primes.p, primes.count}, singular);
+      const Roots<const u64> some = {batch.p, batch.inverse, batch.origin, batch.count};
+      if (some.count) pattern_.loops.strike_filter(layers, some, filter_, sink);
+    });
+    low = end;
+  }
+  look_up_held();
+}
+
+void ListSieve::hold(const u64* strikes, size_t count) {
+  held_.insert(held_.end(), strikes, strikes + count);
+  if (held_.size() >= HELD) look_up_held();
+}
+
+void ListSieve::look_up_held() {
+  constexpr size_t ahead = 24;
+  const size_t count = held_.size();
+  const unsigned shift = filter_.shift + filter_.layer_bits;
+  const u64 layer_mask = (u64{1} << filter_.layer_bits) - 1;
+  places_.resize(count + ahead);
+  for (size_t i = 0; i < count; ++i) places_[i] = directory_[held_[i] >> shift];
+  for (size_t i = 0; i < count; ++i) {
+    __builtin_prefetch(&keys_[places_[i + ahead]]);
+    __builtin_prefetch(&keys_[places_[i + ahead]] + 7);
+    const u64 last = held_[i], first = last - std::min<u64>(last & layer_mask, pattern_.span - 1);
+    u64* key = &keys_[places_[i]];
+    while ((*key & ~STRUCK) < first) ++key;
+    for (; (*key & ~STRUCK) <= last; ++key) *key |= STRUCK;
+  }
+  held_.clear();
+}
+
+std::vector<u64> ListSieve::survivors() const {
+  std::vector<u64> live(count_);
+  size_t found = 0;
+  for (size_t i = 0; i < count_; ++i) {
+    live[found] = keys_[i] + (filter_.start << filter_.layer_bits);
+    found += keys_[i] < STRUCK;
+  }
+  live.resize(found);
+  return live;
+}
+
+}  // namespace patterns

@@ -1,0 +1,143 @@
+"""Sieving a long pattern, from the first prime to the last.
+
+Small primes strike bitmaps, a block of columns at a time. The survivors then pass through stages of ever
+larger primes, in groups that grow from stage to stage: a group should be small enough for its filter to
+stay in the cache, and wide enough to repay finding the roots of every prime once more.
+
+Survivors travel as keys, column << layer_bits | row, so that those of one k lie together.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from primehunt.forms.candidates import CandidateRange, Candidates
+from primehunt.sieve.kernel import Indices, joined, timed_intervals
+from primehunt.sieve.patterns import _kernel
+from primehunt.sieve.patterns.layers import LIMIT, Layers, layers_of, native_pattern
+
+_BLOCK = 2**25  # a layer's bitmap, of 4 MB, stays in a core's share of the L3 cache
+_LEAST_BOUND = 2**10
+_STAGE_RATIO = 4
+_FILTER_WORDS = 2**19 * 3 // 2
+_KEYS_PER_WORD = 6  # the filter then lets 3% of the strikes through in vain
+_GROUP_KEYS = 4 * 2**20
+_MOST_KEYS = 2**24  # 128 MB, of which a stage holds up to three copies
+_STRIKES_PER_PRIME = 30  # a group with fewer spends more on roots than a small filter saves
+
+
+def applies(candidates: Candidates, depth: int) -> bool:
+    """Whether `sieve_pattern` takes these. Among other things, no member may be a sieving prime."""
+    if not isinstance(candidates, CandidateRange) or max(depth, candidates.k_count) >= LIMIT:
+        return False
+    members, n = candidates.form.members, candidates.n_first
+    return (
+        all(member.power == 1 for member in members)
+        and layers_of(candidates.form, candidates.n_count).fit_kernel
+        and (
+            n > 64 or all(candidates.k_first * member.scale(n) + member.offset > depth for member in members)
+        )
+    )
+
+
+def sieve_pattern(candidates: Candidates, depth: int) -> Indices:
+    """The ascending indices of the cells of the grid in which no member has a prime factor p <= depth."""
+    if not (isinstance(candidates, CandidateRange) and applies(candidates, depth)):
+        raise ValueError("the pattern sieve does not apply to these candidates")
+    sieve = _Sieve(candidates)
+    low = bitmap_bound(candidates.k_count, depth)
+    pieces = sieve.strike_bitmaps(low)
+    while low < depth:
+        high = depth if depth < 2 * _STAGE_RATIO * low else _STAGE_RATIO * low
+        pieces = sieve.strike_lists(pieces, low, high)
+        low = high
+    indices = joined(map(sieve.indices, pieces))
+    indices.sort()
+    return indices
+
+
+def bitmap_bound(columns: int, depth: int) -> int:
+    """The last prime to strike bitmaps."""
+    return max(0, min(depth, max(_LEAST_BOUND, min(columns, _BLOCK))))
+
+
+class _Sieve:
+    def __init__(self, candidates: CandidateRange) -> None:
+        self._candidates = candidates
+        self._layers: Layers = layers_of(candidates.form, candidates.n_count)
+        self._pattern = native_pattern(candidates, self._layers)
+        self._bits = self._pattern.layer_bits
+
+    def strike_bitmaps(self, bound: int) -> Iterator[Indices]:
+        columns = self._candidates.k_count
+        block = -(-columns // -(-columns // self._longest_block(bound)))
+        bitmaps = _kernel.BitmapSieve(self._pattern, bound, block)
+        for start in range(0, columns, block):
+            bitmaps.begin_block(start, min(block, columns - start))
+            keys = joined(bitmaps.sieve_layer() for _ in range(self._layers.count))
+            if self._layers.windows > 1:
+                keys.sort()
+            yield self._without_multiples(keys, bitmaps.singular)
+
+    def _longest_block(self, bound: int) -> int:
+        """Shorter than `_BLOCK` only where its survivors might be too many to hold."""
+        form = self._candidates.form
+        sifted = [p for p in (2, 3, 5, 7, 11, 13) if form.multiplier.value % p]
+        least_prime = sifted[0] if sifted else max(13, math.log(form.multiplier.value))
+        share = min(1.0, math.log(max(least_prime, 5)) / math.log(max(bound, 2))) ** len(form.members)
+        return min(_BLOCK, int(_MOST_KEYS / self._layers.windows / max(share, 1e-9)))
+
+    def strike_lists(self, pieces: Iterable[Indices], low: int, high: int) -> Iterator[Indices]:
+        for keys in self._grouped(pieces, low, high):
+            words = len(keys) * 2 // _KEYS_PER_WORD + 1
+            survivors = _kernel.ListSieve(self._pattern, keys, min(words, max(_FILTER_WORDS, words // 3)))
+            del keys
+            for interval in timed_intervals(low, high):
+                survivors.strike(*interval)
+            live = self._without_multiples(survivors.survivors(), survivors.singular)
+            del survivors
+            yield live
+
+    def _grouped(self, pieces: Iterable[Indices], low: int, high: int) -> Iterator[Indices]:
+        pieces = iter(pieces)
+        least_columns = _STRIKES_PER_PRIME * math.sqrt(low * high) / self._layers.roots
+
+        def next_group() -> Iterator[Indices]:
+            held, first = 0, None
+            for piece in filter(len, pieces):
+                yield piece
+                held += len(piece)
+                first = int(piece[0]) if first is None else first
+                columns = int(piece[-1]) - first >> self._bits
+                if held + len(piece) > (_GROUP_KEYS if columns >= least_columns else _MOST_KEYS):
+                    return
+
+        while len(group := joined(next_group())):
+            yield group
+
+    def _without_multiples(self, keys: Indices, primes: list[int]) -> Indices:
+        """Applies the primes that divide the step between the top layer's numbers, and so have no root."""
+        candidates = self._candidates
+        for p in primes:
+            if candidates.form.multiplier.value % p == 0:
+                if any(member.offset % p == 0 for member in candidates.form.members):
+                    return keys[:0]
+                continue
+            rows, columns = (
+                keys & np.uint64(2**self._bits - 1),
+                (keys >> np.uint64(self._bits)) % np.uint64(p),
+            )
+            exact = np.uint64 if p < 2**32 else object
+            ks = (columns.astype(exact) * (candidates.k_step % p) + candidates.k_first % p) % p
+            spared = np.ones(len(keys), bool)
+            for member in candidates.form.members:
+                scales = [member.scale_modulo(n, p) for n in range(candidates.n_first, candidates.n_last + 1)]
+                spared &= ks * np.array(scales, exact)[rows] % p != -member.offset % p
+            keys = keys[spared]
+        return keys
+
+    def indices(self, keys: Indices) -> Indices:
+        rows, columns = keys & np.uint64(2**self._bits - 1), keys >> np.uint64(self._bits)
+        indices: Indices = rows * np.uint64(self._candidates.k_count) + columns
+        return indices

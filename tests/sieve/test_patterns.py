@@ -1,0 +1,130 @@
+"""The sieve for long patterns, against a plain one that shares no code with it."""
+
+import random
+
+import gmpy2
+import numpy as np
+import pytest
+
+from primehunt.arith.isa import available_isas
+from primehunt.forms.candidates import CandidateList, CandidateRange
+from primehunt.forms.multipliers import parse_multiplier
+from primehunt.forms.patterns import get_form
+from primehunt.sieve.patterns import applies, layers, sieve_pattern, survivors
+
+
+def form_of(name, length=None, multiplier="1", **options):
+    return get_form(name, length, multiplier=parse_multiplier(multiplier), **options)
+
+
+def primes_to(depth):
+    p = gmpy2.mpz(2)
+    while p <= depth:
+        yield int(p)
+        p = gmpy2.next_prime(p)
+
+
+def plain_sieve(candidates, depth):
+    live = np.ones((candidates.n_count, candidates.k_count), bool)
+    primes = list(primes_to(depth))
+    for row, n in zip(live, range(candidates.n_first, candidates.n_last + 1), strict=True):
+        for member in candidates.form.members:
+            scale = member.multiplier.value * 2**member.doublings * member.base ** (n + member.shift)
+            first, step = candidates.k_first * scale + member.offset, candidates.k_step * scale
+            for p in primes:
+                if step % p:
+                    row[-first * pow(step, -1, p) % p :: p] = False
+                elif first % p == 0:
+                    row[:] = False
+    return np.flatnonzero(live)
+
+
+def on_every_instruction_set(monkeypatch, candidates, depth):
+    for isa in (*available_isas(), "emulated"):
+        monkeypatch.setattr(layers, "current_isa", lambda isa=isa: isa)
+        yield sieve_pattern(candidates, depth)
+
+
+def random_case(rng):
+    base = rng.choice([2, 2, 2, 3, 10, 65537, 2**32 - 1])
+    options = {"base": base, "multiplier": rng.choice(["1", "15", "31#", "101#", "211#/2", "7#*1031*2003"])}
+    form = rng.choice(
+        [
+            lambda: form_of("bi-twin", rng.randint(2, 3), **options),
+            lambda: form_of(rng.choice(["cunningham-1", "cunningham-2"]), rng.randint(2, 5), **options),
+            lambda: form_of(rng.choice(["twin", "proth", "twin-and-sophie-germain"]), **options),
+            lambda: form_of("twin-or-sophie-germain", multiplier=options["multiplier"]),
+            lambda: form_of("tuple", offsets=[16057 + d for d in (0, 4, 6, 10)], **options),
+            lambda: form_of(
+                "tuple", offsets=rng.sample([-1, 0, 1, 5, 1031, 2**47 - 1, 1 - 2**46], 2), **options
+            ),
+        ]
+    )()
+    k_first = rng.choice([10**5, 2**47 - 1, 2**64 - 1, rng.getrandbits(150)])
+    k_step = rng.choice([1, 1, 2, 2, 30, 1031 * 1033, 2**70 + 1])
+    n_first = rng.choice([form.least_n, 1, 46, 47, 1000])
+    k_count = rng.choice([1, 63, 2049, rng.randint(1, 40_000)])
+    depth = rng.choice([1, 2, 3, 1024, 1031, rng.randint(2, 12_000), 12_000])
+    return CandidateRange(form, k_first, k_step, k_count, n_first, rng.choice([1, 1, 2, 3, 7])), depth
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_survivors_are_those_of_a_plain_sieve(monkeypatch, seed):
+    rng, compared = random.Random(seed), 0
+    if seed % 2:  # many blocks and groups, and a crowded filter
+        for name, value in {"_BLOCK": 1500, "_GROUP_KEYS": 50, "_FILTER_WORDS": 3}.items():
+            monkeypatch.setattr(survivors, name, value)
+    for _ in range(40):
+        candidates, depth = random_case(rng)
+        if applies(candidates, depth):
+            expected = plain_sieve(candidates, depth)
+            compared += len(expected)
+            for found in on_every_instruction_set(monkeypatch, candidates, depth):
+                assert np.array_equal(found, expected), (candidates, depth)
+    assert compared > 1000
+
+
+def test_a_range_longer_than_the_caches(monkeypatch):
+    candidates = CandidateRange(form_of("bi-twin", 2, "211#"), 10**9 + 1, 2, 2_200_001, 990, 2)
+    expected = plain_sieve(candidates, 2**17)
+    for found in on_every_instruction_set(monkeypatch, candidates, 2**17):
+        assert np.array_equal(found, expected)
+
+
+@pytest.mark.parametrize("depth", [2**23, pytest.param(2**28, marks=pytest.mark.slow)])
+def test_a_deep_sieve_keeps_just_the_numbers_prime_to_the_primorial(depth):
+    """The greatest common divisor is taken for a sample of what a shallower sieve left."""
+    candidates = CandidateRange(form_of("cunningham-1", 2, "53#"), 2**40 + 1, 2, 3_000_000, 5, 3)
+    sample = sieve_pattern(candidates, 2**17)[::4000]
+    deep, primorial = sieve_pattern(candidates, depth), gmpy2.primorial(depth)
+    for index, kept in zip(sample, np.isin(sample, deep), strict=True):
+        assert kept == all(gmpy2.gcd(member.value, primorial) == 1 for member in candidates.members(index))
+
+
+@pytest.mark.parametrize("bits", [31, 32, 33, 40, 46])
+def test_a_large_prime_strikes_just_its_multiple(monkeypatch, bits):
+    p, form = int(gmpy2.next_prime(2**bits + 2 ** (bits - 1))), form_of("bi-twin", 3, "409#")
+    k = pow(int(form.members[0].scale(12)), -1, p) + p
+    candidates = CandidateRange(form, k - 700, 7, 200, 8, 6)
+    keys = np.array([column << 3 | row for column in range(200) for row in range(6)], np.uint64)
+    for isa in (*available_isas(), "emulated"):
+        monkeypatch.setattr(layers, "current_isa", lambda isa=isa: isa)
+        pattern = layers.native_pattern(candidates, layers.layers_of(form, 6))
+        sieve = survivors._kernel.ListSieve(pattern, keys, 16)
+        sieve.strike(p - 1, p)
+        assert np.setdiff1d(keys, sieve.survivors()).tolist() == [100 << 3 | row for row in (2, 3, 4)]
+
+
+def test_it_declines_what_it_would_get_wrong():
+    twin = form_of("twin")
+    assert applies(CandidateRange(twin, 51, 1, 100, 1), 100)
+    for candidates in (
+        CandidateRange(twin, 50, 1, 100, 1),  # 99 is below the depth, and so might be a sieving prime
+        CandidateRange(form_of("square-plus-one"), 1, 2, 100, 100),
+        CandidateRange(form_of("tuple", offsets=[1, 2**50 + 1]), 1, 2, 100, 100),
+        CandidateRange(twin, 1, 2, 100, 100, 10**6),
+        CandidateList(twin, (3, 9), 100),
+    ):
+        assert not applies(candidates, 100)
+        with pytest.raises(ValueError, match="does not apply"):
+            sieve_pattern(candidates, 100)
