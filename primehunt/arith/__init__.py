@@ -1,1 +1,1 @@
-"""Arithmetic modulo k*2^n±1: one small interface, an FFT engine and a gmpy2 engine."""
+"""Checked arithmetic modulo any odd number: one small interface, and engines on transforms and on GMP."""

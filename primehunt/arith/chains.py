@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from gmpy2 import f_mod_2exp, mpz
 
 from primehunt.arith.engine import ArithmeticFault, Engine
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number
 
 _VALUE, _START, _PRODUCT, _FULL_PRODUCT = range(4)
 _MINUS_TWO = 1
@@ -23,12 +23,13 @@ class Chain:
 
     With an `exponent`, the step after which j are left also multiplies by `base` if bit j of the exponent is
     set, so the chain ends at start^(2^steps) * base^exponent. Without one, each step subtracts 2.
+    The start is reduced, and the base is any residue; a small one costs next to nothing.
     """
 
-    number: SpecialNumber
+    number: Number
     start: mpz
     steps: int
-    base: int = 1
+    base: int | mpz = 1
     exponent: mpz | None = None
 
 
@@ -119,12 +120,22 @@ def _run_powers(
     _power(engine, _PRODUCT, first_count, bases, [f_mod_2exp(total, first_count) for total in sums])
     expected = engine.read(_PRODUCT)
     # A value wiped to zero would satisfy the equation.
-    if engine.read(_FULL_PRODUCT) != expected or not all(expected):
+    lanes = zip(expected, chains, position.values, strict=True)
+    wiped = any(not (value or _may_vanish(chain, start)) for value, chain, start in lanes)
+    if engine.read(_FULL_PRODUCT) != expected or wiped:
         raise ArithmeticFault("Gerbicz's check failed")
     return values, left
 
 
-def _power(engine: Engine, register: int, count: int, bases: Sequence[int], exponents: Sequence[mpz]) -> None:
+def _may_vanish(chain: Chain, start: mpz) -> bool:
+    """Whether every prime of the number divides the start or the base."""
+    modulus = chain.number.value
+    return not pow(start * chain.base, modulus.bit_length(), modulus)
+
+
+def _power(
+    engine: Engine, register: int, count: int, bases: Sequence[int | mpz], exponents: Sequence[mpz]
+) -> None:
     """Engine.power, with plain squarings for the zero bits at both ends."""
     any_bits = mpz(0)
     for exponent in exponents:

@@ -22,5 +22,8 @@ class Engine(Protocol):
     def square(self, target: int, count: int, addend: int | None = None) -> None:
         """Squares `count` times, adding the register `addend` after each."""
 
-    def power(self, target: int, count: int, bases: Sequence[int], exponents: Sequence[mpz]) -> None:
+    def power(self, target: int, count: int, bases: Sequence[int | mpz], exponents: Sequence[mpz]) -> None:
         """Squares `count` times and multiplies by base^exponent, where exponent < 2^count."""
+
+    def climb(self, low: int, high: int, count: int, bits: mpz, minus_p: int, minus_two: int) -> None:
+        """Takes V_j and V_(j+1) of a Lucas sequence on to the index j * 2^count + bits."""

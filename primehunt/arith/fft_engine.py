@@ -11,7 +11,7 @@ from primehunt.arith.kernel import Ring
 from primehunt.arith.reduction import Modulus
 from primehunt.arith.roundoff import ALARM
 from primehunt.arith.transforms import Transform
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number, SpecialNumber
 
 # Native calls are cut to this length, so that signals and other threads get their turn.
 _SECONDS_PER_CALL = 0.25
@@ -20,7 +20,8 @@ _SECONDS_PER_CALL = 0.25
 class FftEngine:
     """Works on up to `transform.numbers` numbers, which share n and the sign; spare lanes hold zeros."""
 
-    def __init__(self, numbers: Sequence[SpecialNumber], transform: Transform) -> None:
+    def __init__(self, batch: Sequence[Number], transform: Transform) -> None:
+        numbers = [shape for number in batch if (shape := number.modulus)]
         self._moduli = [Modulus(number) for number in numbers]
         self._squarings_per_call = max(1, int(_SECONDS_PER_CALL / transform.seconds))
         first = numbers[0]
@@ -58,14 +59,17 @@ class FftEngine:
             self.ring.square(target, min(count, self._squarings_per_call), addend)
             count -= self._squarings_per_call
 
-    def power(self, target: int, count: int, bases: Sequence[int], exponents: Sequence[mpz]) -> None:
+    def power(self, target: int, count: int, bases: Sequence[int | mpz], exponents: Sequence[mpz]) -> None:
         size = (count + 7) // 8
         packed = np.frombuffer(b"".join(exponent.to_bytes(size, "big") for exponent in exponents), np.uint8)
         bits = np.unpackbits(packed).reshape(len(exponents), 8 * size)[:, 8 * size - count :]
         factors = np.ones((count, self.ring.numbers))
-        factors[:, : len(bases)] = np.where(bits.T, bases, 1)
+        factors[:, : len(bases)] = np.where(bits.T, list(map(int, bases)), 1)
         for start in range(0, count, self._squarings_per_call):
             self.ring.square_and_scale(target, factors[start : start + self._squarings_per_call])
+
+    def climb(self, low: int, high: int, count: int, bits: mpz, minus_p: int, minus_two: int) -> None:
+        raise NotImplementedError
 
 
 def _padded_ring(numbers: Sequence[SpecialNumber], transform: Transform) -> Ring:

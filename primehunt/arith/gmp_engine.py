@@ -1,18 +1,18 @@
-"""The reference engine, which also takes the numbers that no transform covers."""
+"""The reference engine."""
 
 from collections.abc import Sequence
 
 from gmpy2 import mpz, powmod
 
 from primehunt.arith.reduction import Modulus
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number
 
 # From about here on, reducing by shifts beats the general reduction inside powmod.
 _SHIFTS_FROM_N = 3000
 
 
 class GmpEngine:
-    def __init__(self, numbers: Sequence[SpecialNumber]) -> None:
+    def __init__(self, numbers: Sequence[Number]) -> None:
         self._moduli = [Modulus(number) for number in numbers]
         self.registers: dict[int, list[mpz]] = {}
 
@@ -38,9 +38,20 @@ class GmpEngine:
                     x = modulus.reduce(x * x + added)
             values[lane] = x
 
-    def power(self, target: int, count: int, bases: Sequence[int], exponents: Sequence[mpz]) -> None:
+    def power(self, target: int, count: int, bases: Sequence[int | mpz], exponents: Sequence[mpz]) -> None:
         values = self.registers[target]
         for lane, (modulus, base, exponent) in enumerate(zip(self._moduli, bases, exponents, strict=True)):
             for bit in reversed(range(count)):
                 square = values[lane] * values[lane]
                 values[lane] = modulus.reduce(square * base if exponent.bit_test(bit) else square)
+
+    def climb(self, low: int, high: int, count: int, bits: mpz, minus_p: int, minus_two: int) -> None:
+        for lane, modulus in enumerate(self._moduli):
+            x, y, to_product, to_square = (self.registers[at][lane] for at in (low, high, minus_p, minus_two))
+            for bit in reversed(range(count)):
+                middle = modulus.reduce(x * y + to_product)
+                if bits.bit_test(bit):
+                    x, y = middle, modulus.reduce(y * y + to_square)
+                else:
+                    x, y = modulus.reduce(x * x + to_square), middle
+            self.registers[low][lane], self.registers[high][lane] = x, y

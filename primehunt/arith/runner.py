@@ -1,57 +1,37 @@
-"""Runs chains on the right engine, and after a fault goes back to the last checked values on a safer one."""
+"""Runs chains and ladders in checked stretches, and after a fault goes back to the last checked values."""
 
 import logging
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Literal
-
-from gmpy2 import f_mod_2exp, mpz, powmod
+from functools import partial
 
 from primehunt.arith.chains import Chain, Position, run_stretch
-from primehunt.arith.engine import ArithmeticFault, Engine
-from primehunt.arith.fft_engine import FftEngine
-from primehunt.arith.gmp_engine import GmpEngine
-from primehunt.arith.isa import current_isa
-from primehunt.arith.transforms import Transform, choose_transform
+from primehunt.arith.engine import ArithmeticFault
+from primehunt.arith.ladders import Ladder, climb_stretch
+from primehunt.arith.routes import (
+    Arithmetic,
+    Route,
+    batch_key,
+    batch_order,
+    choose_arithmetic,
+    engine_routes,
+    open_engine,
+    squaring_seconds,
+)
+from primehunt.arith.small_chains import SmallRoute
 from primehunt.errors import PrimehuntError
-from primehunt.forms.numbers import SpecialNumber
-
-Arithmetic = Literal["fast", "safe", "gmp"]
+from primehunt.forms.numbers import Number
 
 _log = logging.getLogger(__name__)
-
-# Below this, powmod twice is quicker than setting up a transform and Gerbicz's check.
-SMALL_BITS = 400
 
 # A check costs about 2.5*sqrt(steps) squarings, and a fault loses the stretch.
 _LEAST_STRETCH = 256
 _STRETCH_SECONDS = 60.0
 
-# Each retry divides the round-off by this. The second allows for digits that are far from random.
-_RETRY_MARGINS = (3, 256)
-
-
-def choose_arithmetic(
-    number: SpecialNumber, count: int, arithmetic: Arithmetic = "fast", base: int = 3
-) -> Iterator[Transform | None]:
-    """What to try for `count` numbers up to this one, in order; None stands for GMP."""
-    if arithmetic != "gmp" and number.bits >= SMALL_BITS:
-        isa = current_isa()
-        transform = choose_transform(number, count, isa, base)
-        if transform and arithmetic == "fast":
-            yield transform
-        for margin in _RETRY_MARGINS:
-            transform = transform and choose_transform(number, count, isa, base, transform.sigma / margin)
-            if transform:
-                yield transform
-    yield from (None, None)
-
-
-def squaring_seconds(number: SpecialNumber, transform: Transform | None) -> float:
-    """A rough time for one squaring on this transform, all lanes together, or on GMP."""
-    return transform.seconds if transform else 2e-8 + 2.5e-11 * math.pow(number.bits, 1.4)
+# Tries a stretch on a route: from a position, for so many steps or until a deadline.
+_Attempt = Callable[[Route, Position, int, float], Position]
 
 
 def start_of(chains: Sequence[Chain]) -> Position:
@@ -62,64 +42,74 @@ def start_of(chains: Sequence[Chain]) -> Position:
 def run_chains(
     chains: Sequence[Chain], position: Position, arithmetic: Arithmetic = "fast", seconds: float = math.inf
 ) -> Position:
-    """Runs a batch that shares n and the sign to its end, or for about `seconds` but at least a stretch."""
+    """Runs a batch with one `batch_key` to its end, or for about `seconds` but at least a stretch."""
+    numbers = [chain.number for chain in chains]
+    if len(set(map(batch_key, numbers))) > 1:
+        raise ValueError("the numbers of a batch must share their batch_key")
+    largest = max(numbers, key=batch_order)
+    choose = engine_routes if chains[0].exponent is None else choose_arithmetic
+    routes = partial(choose, largest, len(chains), arithmetic, max(chain.base for chain in chains))
+    return _run(largest, routes, partial(_attempt_chains, chains), position, seconds)
+
+
+def run_ladder(
+    ladder: Ladder, position: Position, arithmetic: Arithmetic = "fast", seconds: float = math.inf
+) -> Position:
+    """The same for a ladder, from `ladder.start`. At the end V_index is the first of the two values."""
+    routes = partial(engine_routes, ladder.number, 1, "gmp")
+    return _run(ladder.number, routes, partial(_attempt_ladder, ladder), position, seconds)
+
+
+def _run(
+    number: Number,
+    routes: Callable[[], Iterable[Route]],
+    attempt: _Attempt,
+    position: Position,
+    seconds: float,
+) -> Position:
     deadline = time.monotonic() + seconds
     while position.steps_left:
-        position = _checked_stretch(chains, position, arithmetic, deadline)
+        position = _checked_stretch(number, routes(), attempt, position, deadline)
         if time.monotonic() > deadline:
             break
     return position
 
 
 def _checked_stretch(
-    chains: Sequence[Chain], position: Position, arithmetic: Arithmetic, deadline: float
+    number: Number, routes: Iterable[Route], attempt: _Attempt, position: Position, deadline: float
 ) -> Position:
-    largest = max(chain.number for chain in chains)
-    base = max(chain.base for chain in chains)
-    for transform in choose_arithmetic(largest, len(chains), arithmetic, base):
+    for route in routes:
+        seconds = min(_STRETCH_SECONDS, deadline - time.monotonic())
+        steps = max(_LEAST_STRETCH, int(seconds / squaring_seconds(number, route)))
         try:
-            if largest.bits < SMALL_BITS and chains[0].exponent is not None:
-                return _small_powers(chains, position)
-            seconds = min(_STRETCH_SECONDS, deadline - time.monotonic())
-            steps = max(_LEAST_STRETCH, int(seconds / squaring_seconds(largest, transform)))
-            return _run_groups(chains, position, transform, min(steps, position.steps_left), deadline)
+            return attempt(route, position, min(steps, position.steps_left), deadline)
         except ArithmeticFault as fault:
-            _log.warning("%s in a test of %s; going back to the last checked values", fault, largest)
+            _log.warning("%s in a test of %s; going back to the last checked values", fault, number)
             position = replace(position, errors=position.errors + 1)
-    raise PrimehuntError(f"every arithmetic fails its check on {largest}; this machine's hardware is suspect")
+    raise PrimehuntError(f"every arithmetic fails its check on {number}; this machine's hardware is suspect")
 
 
-def _run_groups(
-    chains: Sequence[Chain], position: Position, transform: Transform | None, steps: int, deadline: float
+def _attempt_chains(
+    chains: Sequence[Chain], route: Route, position: Position, steps: int, deadline: float
 ) -> Position:
-    """A retry may fall on a layout that holds fewer numbers; the groups must then stop at the same step."""
-    size = transform.numbers if transform else len(chains)
+    """A route may hold fewer numbers than the batch; the groups must then stop at the same step."""
+    if isinstance(route, SmallRoute):
+        return route.finish(chains, position)
+    size = route.numbers if route else len(chains)
     if size < len(chains):
         deadline = math.inf
-    values: list[mpz] = []
+    values = []
     for first in range(0, len(chains), size):
         group = chains[first : first + size]
         part = replace(position, values=position.values[first : first + size])
-        reached = run_stretch(
-            open_engine([chain.number for chain in group], transform), group, part, steps, deadline
-        )
+        engine = open_engine([chain.number for chain in group], route)
+        reached = run_stretch(engine, group, part, steps, deadline)
         values += reached.values
     return replace(reached, values=values)
 
 
-def open_engine(numbers: Sequence[SpecialNumber], transform: Transform | None) -> Engine:
-    return FftEngine(numbers, transform) if transform else GmpEngine(numbers)
-
-
-def _small_powers(chains: Sequence[Chain], position: Position) -> Position:
-    """The check is to compute everything twice."""
-
-    def finish(chain: Chain, value: mpz) -> mpz:
-        modulus, steps = chain.number.value, position.steps_left
-        power = powmod(chain.base, f_mod_2exp(chain.exponent or mpz(0), steps), modulus)
-        return power if value == 1 else power * powmod(value, 1 << steps, modulus) % modulus
-
-    first, second = (list(map(finish, chains, position.values)) for _ in range(2))
-    if first != second:
-        raise ArithmeticFault("two computations differ")
-    return Position(first, 0, position.errors)
+def _attempt_ladder(
+    ladder: Ladder, route: Route, position: Position, steps: int, deadline: float
+) -> Position:
+    assert not isinstance(route, SmallRoute)
+    return climb_stretch(open_engine([ladder.number], route), ladder, position, steps, deadline)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
+from gmpy2 import mpz
+
 from primehunt.arith import lengths
 from primehunt.arith.isa import kernel_for
 from primehunt.arith.roundoff import MAX_SIGMA, padded_sigma, weighted_sigma
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number, SpecialNumber
 
 Layout = Literal["lanes", "strips", "weighted"]
 
@@ -38,13 +40,16 @@ class Transform:
 
 
 def choose_transform(
-    number: SpecialNumber, count: int, isa: str, base: int = 3, max_sigma: float = MAX_SIGMA
+    number: Number, count: int, isa: str, base: int | mpz = 3, max_sigma: float = MAX_SIGMA
 ) -> Transform | None:
     """The fastest transform for `count` numbers whose k are at most this one's, if any covers them.
 
     `base` is the largest factor that a residue will be scaled by.
     """
-    options = transforms_for(number, isa, base, max_sigma)
+    shape = number.modulus
+    if not shape or shape.base != 2 or abs(shape.offset) != 1 or base > 1 << 15:
+        return None
+    options = transforms_for(shape, isa, int(base), max_sigma)
     return min(options, key=lambda option: -(-count // option.numbers) * option.seconds, default=None)
 
 

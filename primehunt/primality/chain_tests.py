@@ -9,8 +9,8 @@ from typing import Literal
 import gmpy2
 from gmpy2 import mpz
 
+from primehunt.arith import powers
 from primehunt.arith.chains import Chain
-from primehunt.arith.powers import small_power
 from primehunt.arith.reduction import Modulus
 from primehunt.errors import InputError
 from primehunt.forms.numbers import SpecialNumber
@@ -106,7 +106,7 @@ def _reaches_one_through_minus_one(number: SpecialNumber, steps_left: int, power
         if steps_left == _twos(minus_one):
             return True
         steps_left = min(_LAST_STEPS * steps_left, _twos(minus_one))
-        power = small_power(number, SCREEN_BASE, minus_one >> steps_left)
+        power = powers.power(number, SCREEN_BASE, minus_one >> steps_left).value
     for _ in range(steps_left):
         if power == minus_one:
             return True

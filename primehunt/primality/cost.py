@@ -7,8 +7,7 @@ from dataclasses import replace
 
 from gmpy2 import mpz_urandomb, random_state
 
-from primehunt.arith.runner import choose_arithmetic, open_engine, squaring_seconds
-from primehunt.arith.transforms import Transform
+from primehunt.arith.routes import Route, choose_arithmetic, engine_routes, open_engine, squaring_seconds
 from primehunt.forms.numbers import MAX_BITS, SpecialNumber
 from primehunt.primality.special import run_tests
 
@@ -16,7 +15,7 @@ _PLENTY = 1 << 10  # a count of numbers that fills any batch
 _SECONDS_BESIDE_THE_CHAIN = 4e-5  # conversions and bookkeeping
 
 
-def batch_transform(number: SpecialNumber) -> Transform | None:
+def batch_transform(number: SpecialNumber) -> Route:
     """The transform on which a campaign tests numbers like this one; None stands for GMP."""
     return next(choose_arithmetic(number, _PLENTY))
 
@@ -51,7 +50,8 @@ def measure_test_seconds(number: SpecialNumber, seconds: float = 0.1) -> float:
 
 
 def _time_squarings(number: SpecialNumber, size: int, seconds: float) -> float:
-    transform = batch_transform(number)
+    transform = next(engine_routes(number, size))
+    size = transform.numbers if transform else 1
     engine = open_engine([number] * size, transform)
     engine.load(0, [mpz_urandomb(random_state(1), number.n - 1)] * size)
     engine.square(0, 1)  # touches the memory
@@ -67,7 +67,7 @@ def fullest_n(number: SpecialNumber) -> int:
     def shape(n: int) -> str:
         return str(batch_transform(replace(number, n=n)))
 
-    if batch_transform(number) is None:
+    if next(engine_routes(number, _PLENTY)) is None:
         return number.n
     own = shape(number.n)
     larger = range(number.n + 1, min(2 * number.n, MAX_BITS - number.k.bit_length()))

@@ -43,7 +43,7 @@ def advance_fermat_divisor(
         count = min(stride, last - m)
         if count == 0:
             return None
-        ahead = square_repeatedly(number, power, count)
+        ahead = square_repeatedly(number, power, count).value
         if ahead == 1:  # -1 was passed on the way
             stride = count // 2
             continue

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from primehunt.arith.chains import Position
-from primehunt.arith.runner import Arithmetic, choose_arithmetic, run_chains, start_of
+from primehunt.arith.routes import Arithmetic, choose_arithmetic
+from primehunt.arith.runner import run_chains, start_of
 from primehunt.errors import PrimehuntError
 from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality.chain_state import ChainState, CheckpointError, pack_state, unpack_state

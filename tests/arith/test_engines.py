@@ -12,7 +12,7 @@ from support.transforms import LAYOUTS, ends_of_lengths, transform_in
 from primehunt.arith import lengths
 from primehunt.arith.isa import available_isas, current_isa
 from primehunt.arith.reduction import Modulus
-from primehunt.arith.runner import choose_arithmetic, open_engine
+from primehunt.arith.routes import choose_arithmetic, open_engine
 from primehunt.errors import InputError
 from primehunt.forms.numbers import SpecialNumber
 

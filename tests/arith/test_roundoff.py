@@ -11,7 +11,8 @@ from primehunt.arith.engine import ArithmeticFault
 from primehunt.arith.fft_engine import FftEngine
 from primehunt.arith.isa import available_isas
 from primehunt.arith.roundoff import ALARM, MAX_SIGMA
-from primehunt.arith.runner import choose_arithmetic, run_chains, start_of
+from primehunt.arith.routes import choose_arithmetic
+from primehunt.arith.runner import run_chains, start_of
 from primehunt.arith.transforms import choose_transform
 from primehunt.forms.numbers import SpecialNumber
 

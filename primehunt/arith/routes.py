@@ -1,0 +1,76 @@
+"""Which arithmetic a number runs on, with which others, and at what cost."""
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Literal
+
+from gmpy2 import mpz
+
+from primehunt.arith.engine import Engine
+from primehunt.arith.fft_engine import FftEngine
+from primehunt.arith.gmp_engine import GmpEngine
+from primehunt.arith.isa import current_isa
+from primehunt.arith.small_chains import SmallRoute, choose_small
+from primehunt.arith.transforms import Transform, choose_transform
+from primehunt.forms.numbers import Number
+
+Arithmetic = Literal["fast", "safe", "gmp"]
+
+Route = Transform | SmallRoute | None
+"""None stands for GMP. The others take `numbers` at once, and `seconds` for a squaring of them all."""
+
+_LEAST_TRANSFORM_BITS = 400
+
+# Each retry divides the round-off by this. The second allows for digits that are far from random.
+_RETRY_MARGINS = (3, 256)
+
+
+def batch_key(number: Number) -> Hashable:
+    """Numbers with equal keys may share a batch."""
+    if shape := number.modulus:
+        return shape.base, shape.n, shape.offset
+    return round(8 * math.log2(number.bits))
+
+
+def batch_order(number: Number) -> int:
+    """Of numbers with one key, the greatest by this decides the route."""
+    return shape.k if (shape := number.modulus) else number.bits
+
+
+def choose_arithmetic(
+    number: Number, count: int, arithmetic: Arithmetic = "fast", base: int | mpz = 3
+) -> Iterator[Route]:
+    """What to try for powers of `base` modulo `count` numbers up to this one, in order."""
+    routes = engine_routes(number, count, arithmetic, base)
+    first = next(routes)
+    if arithmetic == "fast":
+        batches = -(-count // first.numbers) if first else count
+        if small := choose_small(number, count, base, batches * squaring_seconds(number, first)):
+            yield small
+    yield first
+    yield from routes
+
+
+def engine_routes(
+    number: Number, count: int, arithmetic: Arithmetic = "fast", base: int | mpz = 3
+) -> Iterator[Transform | None]:
+    """The same without the route of small numbers, which has no engine."""
+    if arithmetic != "gmp" and number.bits >= _LEAST_TRANSFORM_BITS:
+        isa = current_isa()
+        transform = choose_transform(number, count, isa, base)
+        if transform and arithmetic == "fast":
+            yield transform
+        for margin in _RETRY_MARGINS:
+            transform = transform and choose_transform(number, count, isa, base, transform.sigma / margin)
+            if transform:
+                yield transform
+    yield from (None, None)
+
+
+def squaring_seconds(number: Number, route: Route) -> float:
+    """A rough time for one squaring on this route, all lanes together."""
+    return route.seconds if route else 2e-8 + 2.5e-11 * math.pow(number.bits, 1.4)
+
+
+def open_engine(numbers: Sequence[Number], transform: Transform | None) -> Engine:
+    return FftEngine(numbers, transform) if transform else GmpEngine(numbers)
