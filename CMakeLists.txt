@@ -3,7 +3,7 @@ project(primehunt LANGUAGES CXX)
 
 option(PRIMEHUNT_WERROR "Treat compiler warnings as errors" OFF)
 option(PRIMEHUNT_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
-set(PRIMEHUNT_KERNELS square sieve patterns CACHE STRING "The kernels to build")
+set(PRIMEHUNT_KERNELS square small sieve patterns CACHE STRING "The kernels to build")
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
