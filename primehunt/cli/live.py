@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from primehunt.cli.output import log, printable
 from primehunt.db.records import Find
-from primehunt.display.describe import describe_find, describe_outlook, phase_of, summary_line
+from primehunt.display.describe import describe_find, describe_outlook, lengths, phase_of, summary_line
+from primehunt.figures import amount
 from primehunt.search.status import CampaignStatus
 
 _FIRST_LOG_GAP, _LONGEST_LOG_GAP = 5.0, 300.0
@@ -33,7 +34,7 @@ class _Log(logging.Handler):
         self._note(prefix + record.getMessage())
 
     def find(self, find: Find) -> None:
-        print(describe_find(find), flush=True)
+        print(printable(describe_find(find)), flush=True)
 
     def progress(self, status: CampaignStatus) -> None:
         """A line for each new phase, and between them ever more rarely, as a run may last months."""
@@ -97,4 +98,10 @@ def _panel(status: CampaignStatus) -> RenderableType:
     grid = Table.grid(padding=(0, 2))
     grid.add_row(Text(phase.verb), ProgressBar(1, phase.share, width=24), Text(phase.detail))
     title = Text(printable(status.name), style="bold")
-    return Group(title, grid, Text(", ".join(describe_outlook(status))))
+    parts: list[RenderableType] = [title, grid, Text(", ".join(describe_outlook(status)))]
+    if rows := lengths(status):
+        columns = (Column(name, justify="right") for name in ("primes in a row", "counted", "expected"))
+        parts.append(table := Table(*columns, box=None, pad_edge=False, header_style="dim"))
+        for row in rows:
+            table.add_row(f"{row.primes}", f"{row.counted:,}", amount(row.expected))
+    return Group(*parts)

@@ -8,7 +8,7 @@ import typer
 
 from primehunt.cli.options import DbOption
 from primehunt.cli.output import log, print_csv, print_json, print_table
-from primehunt.display.describe import find_remarks
+from primehunt.display.describe import all_primes, find_remarks
 from primehunt.errors import InputError
 from primehunt.figures import counted
 
@@ -27,6 +27,7 @@ _CSV_COLUMNS = [
     "node",
     "found_at",
 ]
+_LATER_CSV_COLUMNS = ["length", "further_members"]  # last, since scripts may count columns
 
 
 class Format(StrEnum):
@@ -61,7 +62,7 @@ def primes(
     elif style is Format.JSON:
         print_json([_record(find, in_decimal) for find in finds])
     elif style is Format.CSV:
-        columns = _CSV_COLUMNS + ["decimal"] * in_decimal
+        columns = _CSV_COLUMNS + ["decimal"] * in_decimal + _LATER_CSV_COLUMNS
         records = (_record(find, in_decimal) for find in finds)
         print_csv(columns, ([_flat(record[column]) for column in columns] for record in records))
     elif not finds:
@@ -79,7 +80,7 @@ def _print_table(finds: list["Find"]) -> None:
             find.campaign,
             find.form,
             f"{find.digits:,}",
-            ", ".join(map(str, find.members)),
+            ", ".join(str(prime.number) for prime in all_primes(find)),
             ", ".join(find_remarks(find)),
         ]
         for find in finds
@@ -88,11 +89,13 @@ def _print_table(finds: list["Find"]) -> None:
 
 
 def _record(find: "Find", in_decimal: bool) -> dict[str, object]:
-    return find.as_json() | ({"decimal": _decimals(find)} if in_decimal else {})
+    from primehunt.display.as_json import find_json
+
+    return find_json(find) | ({"decimal": _decimals(find)} if in_decimal else {})
 
 
 def _decimals(find: "Find") -> list[str]:
-    return [number.value.digits() for number in find.members]
+    return [prime.number.value.digits() for prime in all_primes(find)]
 
 
 def _flat(value: object) -> object:
@@ -103,10 +106,10 @@ def _flat(value: object) -> object:
 
 def _proved(find: "Find") -> list["Prime"]:
     """The members that are proved; the others are named on stderr."""
-    for prime in find.primes:
+    for prime in all_primes(find):
         if prime.result.verdict != "prime":
             log(f"warning: {prime.number} is only a probable prime, so it is left out")
-    return [prime for prime in find.primes if prime.result.verdict == "prime"]
+    return [prime for prime in all_primes(find) if prime.result.verdict == "prime"]
 
 
 def _print_t5k(finds: list["Find"]) -> None:

@@ -1,6 +1,7 @@
 """`primehunt run`, `resume` and `sieve`."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -134,6 +135,7 @@ def _words(line: str) -> tuple[str, ...]:
 
 def _conclude(status: "CampaignStatus", db: str | None) -> None:
     """Says how the run ended and how to go on."""
+    from primehunt.results.queries import campaign_status
     from primehunt.search.planning.shortfall import shortfall_warnings
 
     resume_line = command("resume", status.name, db=db)
@@ -141,6 +143,8 @@ def _conclude(status: "CampaignStatus", db: str | None) -> None:
         f"{status.name} is {status.state} after {duration(status.run_seconds)}: "
         f"{status.tested:,} tested, {describe_finds(status)}."
     )
+    if any(node.imported for node in status.nodes):  # claimed primes may make up a shortfall
+        status = replace(status, claimed=campaign_status(status.name, db=db)[0].claimed)
     for warning in shortfall_warnings(status):
         log(f"warning: {warning}")
     if status.signal:

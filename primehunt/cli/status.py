@@ -1,6 +1,5 @@
 """`primehunt status`."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,18 +7,13 @@ import typer
 from primehunt.cli.hints import command
 from primehunt.cli.options import DbOption, JsonOption
 from primehunt.cli.output import log, print_json, print_table, printable
-from primehunt.display.describe import describe_pace, rate
+from primehunt.display import describe
 from primehunt.figures import amount, bound, duration, percent, span
 
 if TYPE_CHECKING:
     from primehunt.search.status import CampaignStatus
 
-_JSON_FIELDS = (
-    *("state", "phase", "survivors", "tested", "finds", "sieve_depth", "target_depth", "sieved_share"),
-    *("expected_finds", "expected_so_far", "stop_finds"),
-    *("tests_per_second", "run_seconds", "core_seconds", "seconds_left"),
-)
-_NODE_FIELDS = ("name", "version", "tests", "tests_per_second", "repaired", "failed", "wrong")
+_MOST_K_SHOWN = 50
 
 
 def status(
@@ -28,12 +22,13 @@ def status(
     as_json: JsonOption = False,
 ) -> None:
     """Show where campaigns stand, also while they run."""
+    from primehunt.display.as_json import status_json
     from primehunt.results.queries import campaign_status
     from primehunt.search.planning.shortfall import shortfall_warnings
 
     campaigns = campaign_status(name, db=db)
     if as_json:
-        print_json([_record(each) | {"warnings": shortfall_warnings(each)} for each in campaigns])
+        print_json(list(map(status_json, campaigns)))
         return
     if not campaigns:
         log(f"There is no campaign yet; to start one: {command('run', 'CONFIG', db=db)}")
@@ -42,23 +37,9 @@ def status(
             print()
         _print_campaign(each)
         for warning in shortfall_warnings(each):
-            print(f"warning: {warning}")
-
-
-def _record(status: "CampaignStatus") -> dict[str, object]:
-    return {
-        "name": status.name,
-        "form": status.candidates.form.name,
-        **{field: getattr(status, field) for field in _JSON_FIELDS},
-        "expected_survivors": _estimated_survivors(status),
-        "nodes": [{field: getattr(node, field) for field in _NODE_FIELDS} for node in status.nodes],
-        "set_aside": list(map(asdict, status.set_aside)),
-    }
-
-
-def _estimated_survivors(status: "CampaignStatus") -> float:
-    """`expected_survivors` takes in the true count of each finished part; this is the estimate alone."""
-    return status.expected_survivors - status.sieved_survivors + status.expected_sieved_survivors
+            print(printable(f"warning: {warning}"))
+        if each.claimed and each.state != "running":
+            log(f"To prove what is claimed: {command('resume', each.name, db=db)}")
 
 
 def _print_campaign(status: "CampaignStatus") -> None:
@@ -67,45 +48,69 @@ def _print_campaign(status: "CampaignStatus") -> None:
     exponents = span(candidates.n_first, candidates.n_last)
     print(f"{printable(status.name)}: {state} ({candidates.form.name}, n = {exponents})")
     for label, parts in _figures(status):
-        print(f"  {label:<11}{', '.join(filter(None, parts))}")
-    if status.nodes:
-        print()
-        header = ["  node", "version", "tests", "rate", "repaired", "failed", "wrong"]
-        rows = [
-            [
-                f"  {n.name}",
-                n.version,
-                f"{n.tests:,}",
-                rate(n.tests_per_second),
-                n.repaired,
-                n.failed,
-                n.wrong,
-            ]
-            for n in status.nodes
-        ]
-        print_table(header, rows, right=header[2:])
+        if any(parts):
+            print(f"  {label:<11}{', '.join(filter(None, parts))}")
+    for header, rows in (_lengths(status), _remaining(status), _nodes(status)):
+        if rows:
+            print()
+            indented = [[f"  {row[0]}", *row[1:]] for row in (header, *rows)]
+            print_table(indented[0], indented[1:], right={*header} - {"version"})
     for each in status.set_aside:
         print(printable(f"set aside: {each.work}: {each.reason}"))
 
 
 def _figures(status: "CampaignStatus") -> list[tuple[str, list[str]]]:
+    going_on = status.state != "complete"
     goal = f"going to {bound(status.target_depth)}" if status.target_depth > status.sieve_depth else ""
     part = f"{percent(status.sieved_share)} of the range" if status.sieved_share < 1 else ""
-    expected = (
-        "" if status.imported else f"{amount(_estimated_survivors(status))} expected from the whole sieve"
-    )
-    share = percent(status.tested / status.survivors) if status.survivors else ""
+    survivors = describe.estimated_survivors(status)
+    expected = "" if status.imported else f"{amount(survivors)} expected from the whole sieve"
+    # Under keep = "finds" each survivor is tested at once, so the share of those would always be 100%.
+    total = describe.tests_in_all(status) if status.keep == "finds" else status.survivors
     finds = [
         f"{status.finds:,}",
         f"{amount(status.expected_so_far)} expected so far",
-        "" if status.state == "complete" else f"{amount(status.expected_finds)} in the whole range",
+        f"{amount(status.expected_finds)} in the whole range" if going_on else "",
         f"limit {status.stop_finds:,}" if status.stop_finds else "",
     ]
     spent = [f"{duration(status.run_seconds)} run", f"{duration(status.core_seconds)} of core time"]
     return [
-        ("Sieve", [f"depth {bound(status.sieve_depth)}", goal if status.state != "complete" else "", part]),
+        ("Numbers", [describe.members(status.candidates.form)]),
+        ("Sieve", [f"depth {bound(status.sieve_depth)}", goal if going_on else "", part]),
         ("Survivors", [f"{status.survivors:,}", expected]),
-        ("Tested", [f"{status.tested:,}", share]),
+        ("Tested", [f"{status.tested:,}", percent(status.tested / total) if total else ""]),
         ("Finds", finds),
-        ("Time", spent + describe_pace(status)),
+        ("Claimed", [describe.claims(status)]),
+        ("Remaining", [describe.remaining(status)]),
+        ("Time", spent + describe.describe_pace(status)),
     ]
+
+
+Table = tuple[list[str], list[list[str]]]
+
+
+def _lengths(status: "CampaignStatus") -> Table:
+    rows = [[f"{row.primes}", f"{row.counted:,}", amount(row.expected)] for row in describe.lengths(status)]
+    return ["primes in a row", "counted", "expected"], rows
+
+
+def _remaining(status: "CampaignStatus") -> Table:
+    from primehunt.forms.numbers import decimal
+
+    rows = [
+        [decimal(each.k), "not begun" if each.n is None else f"{each.n:,}", f"{each.finds:,}"]
+        for each in status.remaining[:_MOST_K_SHOWN]
+    ]
+    if more := (status.remaining_count or 0) - len(rows):
+        rows.append([f"and {more:,} more", "", ""])
+    return ["remaining k", "searched to n", "finds"], rows
+
+
+def _nodes(status: "CampaignStatus") -> Table:
+    rows = [
+        [node.name, "imported" if node.imported else node.version, f"{node.tests:,}"]
+        + ["" if node.imported else describe.rate(node.tests_per_second)]
+        + [f"{errors:,}" for errors in (node.repaired, node.failed, node.wrong)]
+        for node in status.nodes
+    ]
+    return ["node", "version", "tests", "rate", "repaired", "failed", "wrong"], rows

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from itertools import groupby
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, Table, exists, func, select
@@ -119,6 +119,18 @@ class Reader:
         wanted = (models.blocks.c.start >= start) & ~models.blocks.c.finished
         return next(iter(self._blocks(region, factored, wanted, 1)), None)
 
+    def open_results(self, region: Region) -> Iterator[Rows]:
+        """The RESULT rows of each unfinished block that has any, in order of index."""
+        from primehunt.db.packing import RESULT, merge, unpack
+
+        blocks, results = models.blocks, models.results
+        unfinished = select(blocks.c.start).where(in_region(blocks, region), ~blocks.c.finished)
+        query = select(results).where(in_region(results, region), results.c.start.in_(unfinished))
+        for _, parts in groupby(
+            self.connection.execute(query.order_by(results.c.start)), attrgetter("start")
+        ):
+            yield merge((unpack(part.data, RESULT) for part in parts), RESULT)
+
     def pieces(self, region: Region) -> Iterator[Piece]:
         """All of them in order, a few in memory at a time."""
         start = 0
@@ -159,6 +171,13 @@ class Reader:
             self.connection.exec_driver_sql(_JOIN_BY_KEY)
         found = self._finds(campaign, _primes_of(campaign, singles))
         return sorted(found.values(), key=lambda find: (find.n, find.k))
+
+    def find_at(
+        self, campaign: Campaign, region: Region, index: int, *, singles: bool = False
+    ) -> Find | None:
+        """What `finds` lists for this one candidate."""
+        here = (models.primes.c.region == region.number) & (models.primes.c.candidate == index)
+        return self._finds(campaign, _primes_of(campaign, singles).where(here)).get((region.number, index))
 
     def unannounced(self, campaign: Campaign) -> dict[tuple[int, int], Find]:
         """By region number and index, the finds that still await their `on_find` command."""

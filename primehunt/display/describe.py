@@ -1,13 +1,26 @@
 """Campaigns and finds in words, the same for every command."""
 
 import math
+from itertools import zip_longest
 from typing import TYPE_CHECKING, NamedTuple
 
 from primehunt.figures import amount, bound, counted, duration, percent
 
 if TYPE_CHECKING:
-    from primehunt.db.records import Find
+    from primehunt.db.records import Find, Prime
+    from primehunt.forms.patterns import Form
     from primehunt.search.status import CampaignStatus
+
+
+_MEMBERS_IN_FULL = 4
+
+
+class Length(NamedTuple):
+    """How many of the tested candidates had this many `primes` in a row, from their first member on."""
+
+    primes: int
+    counted: int
+    expected: float
 
 
 class Phase(NamedTuple):
@@ -23,12 +36,51 @@ def phase_of(status: "CampaignStatus") -> Phase:
         share = min(1, status.sieve_depth / status.target_depth) if status.target_depth else 0
         depths = f"depth {bound(status.sieve_depth)} of {bound(status.target_depth)}"
         return Phase("sieving", share, f"{depths}, {counted(status.survivors, 'survivor')}")
-    known = status.sieved_share == 1
-    total = status.survivors if known else max(status.survivors, math.ceil(status.expected_survivors))
+    known, total = status.sieved_share == 1, tests_in_all(status)
     share = status.tested / total if total else 1
     return Phase(
         "testing", share, f"{status.tested:,} of {'' if known else 'about '}{total:,} ({percent(share)})"
     )
+
+
+def tests_in_all(status: "CampaignStatus") -> int:
+    """An estimate, until the sieve has covered the range."""
+    known = status.sieved_share == 1
+    return status.survivors if known else max(status.survivors, math.ceil(status.expected_survivors))
+
+
+def estimated_survivors(status: "CampaignStatus") -> float:
+    """`expected_survivors` takes in the true count of each finished part; this is the estimate alone."""
+    return status.expected_survivors - status.sieved_survivors + status.expected_sieved_survivors
+
+
+def members(form: "Form") -> str:
+    """A long chain is plain from its start and its end; a tuple's offsets are not."""
+    texts = list(map(str, form.members))
+    shortened = form.link and len(texts) > _MEMBERS_IN_FULL
+    return ", ".join([*texts[:2], "...", texts[-1]] if shortened else texts)
+
+
+def lengths(status: "CampaignStatus") -> list[Length]:
+    pairs = zip_longest(status.reached, status.expected_reached, fillvalue=0)
+    return [Length(primes, int(count), mean) for primes, (count, mean) in enumerate(pairs, 1)]
+
+
+def describe_lengths(status: "CampaignStatus") -> list[str]:
+    counts = ", ".join(f"{row.counted:,} ({amount(row.expected)})" for row in lengths(status))
+    return [f"with 1, 2, ... primes in a row (and expected): {counts}"] if counts else []
+
+
+def claims(status: "CampaignStatus") -> str:
+    awaiting = counted(status.claimed, "imported prime awaits", "imported primes await")
+    return f"{awaiting} proof" if status.claimed else ""
+
+
+def remaining(status: "CampaignStatus") -> str:
+    if status.finds_per_k is None or status.remaining_count is None:
+        return ""
+    lack = "no find" if status.finds_per_k == 1 else f"fewer than {status.finds_per_k:,} finds"
+    return f"{status.remaining_count:,} k with {lack}"
 
 
 def describe_finds(status: "CampaignStatus") -> str:
@@ -54,18 +106,26 @@ def rate(tests_per_second: float) -> str:
 def summary_line(status: "CampaignStatus") -> str:
     phase = phase_of(status)
     parts = [f"{phase.verb} {phase.detail}", *describe_outlook(status)]
-    return f"{status.name}: {', '.join(parts)}"
+    return "; ".join([f"{status.name}: {', '.join(parts)}", *describe_lengths(status)])
+
+
+def all_primes(find: "Find") -> tuple["Prime", ...]:
+    """With those by which a chain passes the length asked for."""
+    return find.primes + find.further
 
 
 def find_remarks(find: "Find") -> list[str]:
     unproved = [] if find.verdict == "prime" else [find.verdict.value]
-    divisors = [prime for prime in find.primes if prime.fermat_index is not None]
+    divisors = [prime for prime in all_primes(find) if prime.fermat_index is not None]
     named = len(find.primes) > 1
-    return unproved + [
-        f"{f'{prime.number} ' if named else ''}divides F{prime.fermat_index}" for prime in divisors
-    ]
+    longer = [f"length {find.length}"] if find.further else []
+    return (
+        unproved
+        + longer
+        + [f"{f'{prime.number} ' if named else ''}divides F{prime.fermat_index}" for prime in divisors]
+    )
 
 
 def describe_find(find: "Find") -> str:
-    members = ", ".join(map(str, find.members))
-    return f"{members} ({', '.join([find.form, counted(find.digits, 'digit'), *find_remarks(find)])})"
+    numbers = ", ".join(str(prime.number) for prime in all_primes(find))
+    return f"{numbers} ({', '.join([find.form, counted(find.digits, 'digit'), *find_remarks(find)])})"

@@ -7,7 +7,7 @@ from primehunt.db.creating import NameTakenError, Sieved, create_campaigns
 from primehunt.db.database import Database, Location
 from primehunt.db.reading import read_database
 from primehunt.db.records import Campaign
-from primehunt.db.writing import write_campaign
+from primehunt.db.writing import Writer, write_campaign
 from primehunt.errors import InputError
 from primehunt.exchange.importing_findings import ImportedFindings, import_findings
 from primehunt.formats.candidate_sets import CandidateSet, read_candidate_sets
@@ -16,6 +16,10 @@ from primehunt.formats.sieve_reader import SieveFile
 from primehunt.formats.text import StrPath
 from primehunt.forms.candidates import Candidates
 from primehunt.search.config.values import campaign_name
+from primehunt.search.planning.regions import update_expectations
+from primehunt.sieve.estimates import estimate
+
+_LIKELY_DEPTH = 10**10
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,8 +48,20 @@ def import_file(
     _require_campaign(file, campaign, db)
     with Database(db) as database, write_campaign(database, campaign) as writer:
         summary = import_findings(file, writer)
-        writer.commit()
+        _expect(writer)
     return summary
+
+
+def _expect(writer: Writer) -> None:
+    """Commits, with the estimates that `status` gives until a run makes its own."""
+    for region in writer.regions:
+        if region.depth:
+            model = estimate(region.candidates)
+            region.expected_so_far = model.finds_among(region.tested, region.survivors, region.depth)
+        if writer.campaign.source is not None or (region.base_depth is None and not region.expected_finds):
+            update_expectations(writer, region, writer.campaign.depth or _LIKELY_DEPTH)
+        writer.save(region)
+    writer.commit()
 
 
 def _require_campaign(file: UserFile, name: str, db: Location) -> None:
@@ -75,6 +91,9 @@ def _import_sieve_file(file: UserFile, name: str, db: Location, form: str | None
             create_campaigns(database, new)
         except NameTakenError as error:
             raise InputError(f"{error}; a sieve file makes a new campaign, so choose another name") from None
+        for own_name in names:
+            with write_campaign(database, own_name) as writer:
+                _expect(writer)
     return [
         ImportedCampaign(own_name, each.candidates, each.count, each.depth)
         for own_name, each in zip(names, sets, strict=True)

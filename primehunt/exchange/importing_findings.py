@@ -147,6 +147,8 @@ class _Intake:
                 self._counts.update(
                     claimed_primes=claims, composites=len(new) - claims, known=len(here) - len(new)
                 )
+                for number, tests in enumerate(np.bincount(new["node"]).tolist()):
+                    self._writer.nodes[number].tests += tests
                 if len(new):
                     here[: len(new)] = new  # so that the writer holds a view, not a copy
                     self._writer.add_results(region, block, here[: len(new)])

@@ -13,6 +13,7 @@ from primehunt.db.records import Campaign
 from primehunt.exchange.survivor_order import survivors_in_order
 from primehunt.formats.sieve_writers import check_sieve_format, write_sieve_file
 from primehunt.formats.text import StrPath, check_writable
+from primehunt.search.config.given import ConfigOrPath, as_config
 from primehunt.search.config.keys import CampaignConfig
 from primehunt.search.planning.costs import choose_depth
 from primehunt.search.running.campaigns import OnProgress, Run
@@ -23,7 +24,7 @@ _NAME = "sieve"
 
 
 def sieve_campaign(
-    config: CampaignConfig,
+    config: ConfigOrPath,
     output: StrPath,
     format: str = "newpgen",
     *,
@@ -35,6 +36,7 @@ def sieve_campaign(
 
     Until then the work is kept in OUTPUT.partial, from which the same call goes on.
     """
+    config = as_config(config)
     check_sieve_format(format, config.candidates)
     check_writable(output)
     run = Run(partial(open_pool, workers, ray_address), on_progress, sieve_only=True)

@@ -2,25 +2,32 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Literal
 
 import numpy as np
+from gmpy2 import mpz
 
 from primehunt.db.database import Location
 from primehunt.db.packing import Kind
 from primehunt.db.reading import Reader, read_database
 from primehunt.db.records import Campaign, Prime, Region
-from primehunt.forms.candidates import CandidateRange
-from primehunt.forms.expression import Expression, parse_expressions
+from primehunt.forms.candidates import Candidates
+from primehunt.forms.cutting import piece as piece_of
+from primehunt.forms.expression import parse_expressions
 from primehunt.forms.numbers import Number
+from primehunt.forms.patterns import MAX_CHAIN_LENGTH
+from primehunt.forms.selection import only_candidates
 from primehunt.search.double_check import Vote
 from primehunt.sieve import find_factors
 
-State = Literal["prime", "probable-prime", "composite", "not-needed", "not-listed", "to-test", "to-sieve"]
+State = Literal[
+    "prime", "probable-prime", "composite", "not-needed", "not-listed", "no-find", "to-test", "to-sieve"
+]
 
 # Factors below a region's base depth are not stored but found again; this far takes a fraction of a second.
-_DEPTHS_AGAIN = (1, 2**16, 2**30)
+_DEEPEST = 2**30
+_QUICK_DEPTH = 2**16
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,12 +45,22 @@ class StoredResult:
 
 
 @dataclass(frozen=True, slots=True)
+class Searched:
+    """Under keep = "finds": the candidates that one unit searched, and each node that ran it."""
+
+    candidates: Candidates
+    depth: int
+    nodes: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Knowledge:
     """What one campaign knows of `number` as a member of its candidate (k, n).
 
-    The number is `not-needed` when another member rules the candidate out, and `not-listed` when an imported
-    file left the candidate out. `factor` divides `factor_of`, which may be another member, and `results`
-    are those of all members.
+    The number is `not-needed` when another member rules the candidate out or its k was `dropped`,
+    `not-listed` when an imported file left the candidate out, and `no-find` when it was `searched` and no
+    more was kept. `factor` divides `factor_of`, which may be another member, and `results` are those of all
+    members.
     """
 
     number: Number
@@ -56,42 +73,122 @@ class Knowledge:
     results: tuple[StoredResult, ...] = ()
     proof: Prime | None = None
     is_find: bool = False
+    dropped: bool = False
+    searched: Searched | None = None
 
 
 def look_up(expression: str, *, db: Location = None) -> dict[str, list[Knowledge]]:
     """For each number that the expression names (two with ±), an item for each candidate that has it."""
     expressions = parse_expressions(expression)
     with read_database(db) as reader:
-        return {each.text: list(_everywhere(reader, each)) for each in expressions}
+        return {each.text: list(knowledge_of(each.value, reader)) for each in expressions}
 
 
-def _everywhere(reader: Reader, expression: Expression) -> Iterator[Knowledge]:
+def knowledge_of(value: mpz, reader: Reader, deepest: int = _DEEPEST) -> Iterator[Knowledge]:
+    """A factor that is not stored is looked for up to `deepest`."""
     for campaign in reader.campaigns():
         for region in reader.regions(campaign):
-            for index, position in region.candidates.locate(expression.value):
-                yield _knowledge(reader, campaign, region, index, position)
+            for index, position in _with_longer_chains(region.candidates).locate(value):
+                if len(only_candidates(region.candidates, np.array([index], np.uint64))):
+                    yield from _Candidate(reader, campaign, region, index, deepest).knowledge(position)
 
 
-def _knowledge(reader: Reader, campaign: Campaign, region: Region, index: int, position: int) -> Knowledge:
-    k, n = region.candidates.at(index)
-    form = region.candidates.form
-    numbers = form.numbers(k, n)
-    known = Knowledge(numbers[position], campaign.name, k, n, "to-sieve")
-    if (block := reader.block_at(region, index)) is None:
-        return known
+def _with_longer_chains(grid: Candidates) -> Candidates:
+    """A find may go on beyond the length asked for."""
+    return replace(grid, form=grid.form.with_length(2 * MAX_CHAIN_LENGTH)) if grid.form.link else grid
 
-    nodes = reader.nodes(campaign)
-    votes = list(map(Vote._make, block.results[block.results["index"] == index].tolist()))
-    results = tuple(_stored(numbers[v.member], v, nodes[v.node].name, nodes[v.node].imported) for v in votes)
-    known = replace(known, state=_state_by_results(results, numbers[: len(form.required)], known.number))
-    known = replace(known, results=results)
-    if index not in block.survivors:
-        known = _with_factor(reader, campaign, region, index, known)
-    for singles in (False, True) if any(vote.passed for vote in votes) else ():
-        for find in reader.finds(campaign, singles=singles):
-            for prime in find.primes:
-                if (find.k, find.n, prime.position) == (k, n, position):
-                    return replace(known, state=prime.result.verdict.value, proof=prime, is_find=not singles)
+
+@dataclass(frozen=True)
+class _Candidate:
+    reader: Reader
+    campaign: Campaign
+    region: Region
+    index: int
+    deepest: int
+
+    def knowledge(self, position: int) -> Iterator[Knowledge]:
+        """Nothing for a number beyond the end of a chain."""
+        grid, proof = self.region.candidates, self._proof(position)
+        if position < len(grid.form.members):
+            number = grid.members(self.index)[position]
+        elif proof:
+            number = proof[0].number
+        else:
+            return
+        known = Knowledge(number, self.campaign.name, *grid.at(self.index), "to-sieve")
+        known = (
+            self._from_piece(known, not proof) if self.campaign.keep == "finds" else self._from_block(known)
+        )
+        if proof:
+            known = replace(known, state=proof[0].result.verdict.value, proof=proof[0], is_find=proof[1])
+        elif known.state in ("to-sieve", "to-test", "not-needed") and self._is_dropped():
+            known = replace(known, state="not-needed", dropped=True)
+        yield known
+
+    def _proof(self, position: int) -> tuple[Prime, bool] | None:
+        """The stored prime, and whether it is part of a find."""
+        for singles in (False, True):
+            if find := self.reader.find_at(self.campaign, self.region, self.index, singles=singles):
+                primes = find.primes + find.further
+                return next(((prime, not singles) for prime in primes if prime.position == position), None)
+        return None
+
+    def _is_dropped(self) -> bool:
+        if (enough := self.campaign.finds_per_k) is None:
+            return False
+        k, n = self.region.candidates.at(self.index)
+        return sum(find.k == k and find.n < n for find in self.reader.finds(self.campaign)) >= enough
+
+    def _from_piece(self, known: Knowledge, seek_factor: bool) -> Knowledge:
+        grid = self.region.candidates
+        if (piece := self.reader.piece_at(self.region, self.index % grid.k_count)) is None:
+            return known
+        nodes = self.reader.nodes(self.campaign)
+        names = tuple(nodes[run.node].name for run in piece.runs)
+        searched = Searched(grid.k_slice(piece.start, piece.stop), piece.depth, names)
+        known = replace(known, state="no-find", searched=searched)
+        return _with_factor(known, self._small_factors(known.number, piece.depth)) if seek_factor else known
+
+    def _from_block(self, known: Knowledge) -> Knowledge:
+        if (block := self.reader.block_at(self.region, self.index)) is None:
+            return known
+        grid, nodes = self.region.candidates, self.reader.nodes(self.campaign)
+        numbers = _with_longer_chains(grid).members(self.index)
+        votes = map(Vote._make, block.results[block.results["index"] == self.index].tolist())
+        results = tuple(
+            _stored(numbers[v.member], v, nodes[v.node].name, nodes[v.node].imported) for v in votes
+        )
+        state = _state_by_results(results, numbers[: len(grid.form.required)], known.number)
+        known = replace(known, state=state, results=results)
+        if self.index in block.survivors:
+            return known
+        if state != "composite":
+            known = replace(known, state="not-listed" if self.campaign.source else "not-needed")
+        small = self._small_factors(known.number, self.region.base_depth or 1)
+        return _with_factor(known, chain(self._stored_factors(), small))
+
+    def _stored_factors(self) -> Iterator[tuple[Number, int]]:
+        rows, numbers = self.reader.factors(self.region), self.region.candidates.members(self.index)
+        for _, position, p in rows[rows["index"] == self.index].tolist():
+            yield numbers[position], p or self.reader.large_factors(self.region)[self.index]
+
+    def _small_factors(self, preferred: Number, depth: int) -> Iterator[tuple[Number, int]]:
+        """Members and their factors, the preferred member's first."""
+        cell, depth = piece_of(self.region.candidates, self.index, 1), min(depth, self.deepest)
+        members = sorted(
+            zip(cell.form.members, cell.members(0), strict=True), key=lambda m: m[1] != preferred
+        )
+        for member, number in members:
+            alone = replace(cell, form=replace(cell.form, required=(member,), alternatives=()), among=())
+            for low, high in pairwise(sorted({1, min(depth, _QUICK_DEPTH), depth})):
+                for p in find_factors(alone, np.zeros(1, np.uint64), low, high).p.tolist():
+                    yield number, p
+
+
+def _with_factor(known: Knowledge, factors: Iterator[tuple[Number, int]]) -> Knowledge:
+    for number, p in factors:
+        composite = number == known.number or known.state == "composite"
+        return replace(known, state="composite" if composite else "not-needed", factor=p, factor_of=number)
     return known
 
 
@@ -110,26 +207,3 @@ def _state_by_results(results: tuple[StoredResult, ...], required: list[Number],
     if number in composites:
         return "composite"
     return "not-needed" if composites.intersection(required) else "to-test"
-
-
-def _with_factor(
-    reader: Reader, campaign: Campaign, region: Region, index: int, known: Knowledge
-) -> Knowledge:
-    """For a candidate that is no survivor."""
-    for number, p in _factors(reader, region, index, known.number):
-        composite = number == known.number or known.state == "composite"
-        return replace(known, state="composite" if composite else "not-needed", factor=p, factor_of=number)
-    return replace(known, state="not-listed" if campaign.source else "not-needed")
-
-
-def _factors(reader: Reader, region: Region, index: int, preferred: Number) -> Iterator[tuple[Number, int]]:
-    """Members and their factors: the stored one, then small ones, the preferred member's first."""
-    form, (k, n), stored = region.candidates.form, region.candidates.at(index), reader.factors(region)
-    for _, position, p in stored[stored["index"] == index].tolist():
-        yield form.members[position].number(k, n), p or reader.large_factors(region)[index]
-    depths = sorted({min(depth, region.base_depth or 1) for depth in _DEPTHS_AGAIN})
-    for member in sorted(form.members, key=lambda member: member.number(k, n) != preferred):
-        alone = CandidateRange(replace(form, required=(member,), alternatives=()), k, 1, 1, n)
-        for low, high in pairwise(depths):
-            for p in find_factors(alone, np.zeros(1, np.uint64), low, high).p.tolist():
-                yield member.number(k, n), p

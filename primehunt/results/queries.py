@@ -1,5 +1,7 @@
 """Questions to a database. They never create one, and work while campaigns run."""
 
+from dataclasses import replace
+
 from primehunt.db.database import Location
 from primehunt.db.reading import Reader, read_database
 from primehunt.db.records import Campaign, Find
@@ -36,5 +38,16 @@ def list_finds(
 
 
 def read_status(reader: Reader, campaign: Campaign) -> CampaignStatus:
-    parts = reader.regions(campaign), reader.nodes(campaign), reader.set_aside(campaign)
-    return summarize(campaign, *parts, running=reader.is_running(campaign))
+    """The parts that need NumPy are imported only for a campaign that has them."""
+    regions, nodes = reader.regions(campaign), reader.nodes(campaign)
+    status = summarize(campaign, regions, nodes, reader.set_aside(campaign), reader.is_running(campaign))
+    if any(node.imported for node in nodes):
+        from primehunt.results.claims import count_claimed
+
+        status = replace(status, claimed=count_claimed(reader, regions, nodes))
+    if campaign.finds_per_k is not None:
+        from primehunt.results.remaining import remaining_k
+
+        count, listed = remaining_k(reader, campaign, regions)
+        status = replace(status, remaining_count=count, remaining=listed)
+    return status

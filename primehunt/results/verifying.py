@@ -1,6 +1,7 @@
 """Putting certificates, from files or from the database, before the checker."""
 
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -26,10 +27,14 @@ class Verification:
 
 
 def verify(certificate: object, time_limit: float = DEFAULT_TIME_LIMIT) -> str:
-    """The number that a certificate, as parsed JSON, proves prime. Raises InputError if it proves none."""
-    outcome = _check("the certificate", lambda: certificate, _checked_limit(time_limit))
+    """The number that a certificate, a file or parsed JSON, proves prime. Raises InputError if none."""
+    seconds = _checked_limit(time_limit)
+    if isinstance(certificate, str | os.PathLike):
+        outcome = _check(os.fspath(certificate), partial(_read, Path(certificate)), seconds)
+    else:
+        outcome = _check("the certificate", lambda: certificate, seconds)
     if outcome.number is None:
-        raise InputError(f"the certificate is refused: {outcome.failure}")
+        raise InputError(f"{outcome.source} is refused: {outcome.failure}")
     return outcome.number
 
 
@@ -47,7 +52,7 @@ def verify_finds(db: str | None, campaign: str | None, time_limit: float | None)
 
     seconds = _checked_limit(math.inf if time_limit is None else time_limit)
     for find in list_finds(db=db, campaign=campaign):
-        for prime in find.primes:
+        for prime in find.primes + find.further:
             source = f"{find.campaign}, k = {decimal(find.k)}, n = {find.n}"
             yield _check(source, partial(certificate_for, prime.number, prime.result), seconds)
 

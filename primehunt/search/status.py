@@ -12,6 +12,15 @@ State = Literal["running", "paused", "stopped", "blocked", "complete"]
 
 
 @dataclass(frozen=True, slots=True)
+class RemainingK:
+    """A k with too few `finds`. It has been searched up to `n`, which is None until its first n is done."""
+
+    k: int
+    n: int | None
+    finds: int
+
+
+@dataclass(frozen=True, slots=True)
 class CampaignStatus:
     """A campaign is `stopped` at its limit, `blocked` by work set aside, and `paused` for any other reason.
 
@@ -20,6 +29,9 @@ class CampaignStatus:
     expected among the tested. `sieved_survivors` counts the parts whose sieve is complete, to be set against
     `expected_sieved_survivors`. `signal` is the one that ended the run that returned this status.
     Under keep = "finds", `reached[j]` of the tested had their first j+1 members prime.
+
+    Only a status that is read from a database has the `claimed` primes of imported results that await proof
+    and, under finds_per_k, the `remaining_count` of k and the least of them as `remaining`.
     """
 
     name: str
@@ -50,6 +62,9 @@ class CampaignStatus:
     finds_per_k: int | None = None
     reached: tuple[int, ...] = ()
     expected_reached: tuple[float, ...] = ()
+    claimed: int = 0
+    remaining_count: int | None = None
+    remaining: tuple[RemainingK, ...] = ()
 
 
 def summarize(

@@ -92,6 +92,6 @@ def test_show_is_right_about_every_member(tmp_path, settings):
     for k, n in map(campaign.candidates.at, range(campaign.candidates.size)):
         for number in campaign.candidates.form.numbers(k, n):
             (places,) = look_up(str(number), db=tmp_path / "db").values()
-            (known,) = (each for each in places if (each.k, each.n, each.number) == (k, n, number))
+            (known,) = (each for each in places if each.k << each.n == k << n)
             assert known.state in ("prime" if gmpy2.is_prime(number.value) else "composite", "not-needed")
             assert known.factor is None or known.factor_of.value % known.factor == 0

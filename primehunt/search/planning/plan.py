@@ -9,6 +9,7 @@ from primehunt.errors import InputError
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality.cost import fullest_n
+from primehunt.search.config.given import ConfigOrPath, as_config
 from primehunt.search.config.keys import CampaignConfig
 from primehunt.search.planning.costs import CostModel
 from primehunt.search.planning.regions import first_piece
@@ -54,8 +55,9 @@ class Plan:
     notes: tuple[str, ...]
 
 
-def plan_campaign(config: CampaignConfig, workers: int | None = None) -> Plan:
+def plan_campaign(config: ConfigOrPath, workers: int | None = None) -> Plan:
     """Estimates a campaign by rates measured on this machine, for `workers` cores (default: all here)."""
+    config = as_config(config)
     if workers is not None and workers < 1:
         raise InputError("workers must be 1 or more")
     cores = workers or local_cores()

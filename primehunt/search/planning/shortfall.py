@@ -23,7 +23,7 @@ def shortfall_warnings(status: CampaignStatus) -> list[str]:
             f"{status.expected_sieved_survivors:,.0f} were expected, too few to be luck; "
             "sieve the range again on another machine and compare"
         )
-    chance = _chance_of_so_few(status.finds, status.expected_so_far)
+    chance = _chance_of_so_few(status.finds + status.claimed, status.expected_so_far)
     if chance < _UNLIKELY_FINDS and not _estimate(status).rough:
         warnings.append(
             f"{status.finds:,} finds where {status.expected_so_far:,.1f} were expected, too few to be luck; "

@@ -15,6 +15,7 @@ from primehunt.db.records import Campaign, Find
 from primehunt.db.writing import Writer, write_campaign
 from primehunt.search.config import values
 from primehunt.search.config.changes import adopt
+from primehunt.search.config.given import ConfigOrPath, as_config
 from primehunt.search.config.keys import CampaignConfig
 from primehunt.search.running.announcing import Announcer
 from primehunt.search.running.coordinator import Coordinator
@@ -35,7 +36,7 @@ _CHECKS: dict[str, Callable[[object], Any]] = {
 
 
 def run_campaign(
-    config: CampaignConfig,
+    config: ConfigOrPath,
     *,
     db: Location = None,
     workers: int | None = None,
@@ -48,6 +49,7 @@ def run_campaign(
     Ctrl-C and SIGTERM end the run, which returns a `paused` status. `on_progress` is called about twice a
     second, and `on_find` once a find is stored.
     """
+    config = as_config(config)
     run = Run(partial(open_pool, workers, ray_address), on_progress, on_find, config.on_find)
     return run.start(campaign_of(config), db)
 
