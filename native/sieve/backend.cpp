@@ -7,7 +7,7 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "bitmaps are addressed 
 namespace sieve {
 
 const Backend BACKEND = {
-    inverse_power_of_two, raise, multiply, twice, in_window, paint, first_strikes, strike, list_clear,
+    inverse_power_of_two, raise, power, reduce, multiply, twice, in_window, paint, first_strikes, strike, list_clear,
 };
 
 }  // namespace sieve

@@ -54,6 +54,10 @@ struct Backend {
   void (*inverse_power_of_two)(Moduli, u64 exponent, u64* x);
   // x = x^exponent, for exponents below the bound
   void (*raise)(Moduli, const u64* exponent, u64* x);
+  // x = x^exponent
+  void (*power)(Moduli, u64 exponent, u64* x);
+  // x = the number with these limbs, lowest first
+  void (*reduce)(Moduli, const u64* limbs, size_t count, u64* x);
   // x = x * factor
   void (*multiply)(Moduli, const u64* factor, u64* x);
   // x = 2 * x

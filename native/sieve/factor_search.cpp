@@ -13,8 +13,7 @@ FactorSearch::FactorSearch(const Backend& backend, Grid grid, Survivors survivor
       members_(members) {}
 
 void FactorSearch::search(u64 low, u64 high) {
-  if (low < 2 && high >= 2)
-    RootFinder::find_even(grid_, [this](u64 row, size_t member, auto runs) { follow_dense(row, member, runs[0]); });
+  if (low < 2 && high >= 2) search_by_division(2);
 
   // Logarithms cost the same for every p; roots cost less as p grows and strikes fewer columns.
   constexpr double strike_cycles = 3;
@@ -33,7 +32,27 @@ void FactorSearch::search_by_logs(u64 low, u64 high, double cycles) {
     if (const u64 index = row_start(row) + column; set_.may_hold(index)) record(set_.position(index), p, member);
   };
   divisors_ = NearPrimes::for_cost(low, high, 2 * grid_.power, cycles);
-  divisors_.each_batch(backend_, [&](Moduli moduli) { finder.find(moduli, sink); });
+  divisors_.each_batch(backend_, [&](Moduli moduli) {
+    for (size_t i = 0; i < moduli.count && low < grid_.base; ++i)
+      if (grid_.base % moduli.p[i] == 0) search_by_division(moduli.p[i]);
+    finder.find(moduli, sink);
+  });
+}
+
+// For 2 and the primes of the base, which the finders cannot take. For them, every later row is like row 1.
+void FactorSearch::search_by_division(u64 p) {
+  const auto indices = survivors_.indices;
+  for (size_t member = 0; member < grid_.members.size(); ++member) {
+    const bool beyond_first_row = grid_.base % p || grid_.members[member].offset_size() % p == 0;
+    if (!beyond_first_row && grid_.exponent(0, member)) continue;
+    // Two columns and two rows show all that 2 can do.
+    bool is_even[2][2];
+    for (int cell = 0; cell < 4; ++cell) is_even[cell / 2][cell % 2] = grid_.divides(2, cell / 2, cell % 2, member);
+    for (size_t i = 0; i < indices.size() && (beyond_first_row || indices[i] < survivors_.row_length); ++i) {
+      const u64 row = indices[i] / survivors_.row_length, column = indices[i] - row_start(row);
+      if (p == 2 ? is_even[row > 0][column % 2] : grid_.divides(p, row > 0, column, member)) record(i, p, member);
+    }
+  }
 }
 
 void FactorSearch::search_by_roots(u64 low, u64 high, double cycles) {

@@ -26,6 +26,7 @@ class FactorSearch {
   void search(u64 low, u64 high);
 
  private:
+  void search_by_division(u64 p);
   void search_by_logs(u64 low, u64 high, double cycles);
   void search_by_roots(u64 low, u64 high, double cycles);
   void follow(u64 row, size_t member, std::span<const Run>);

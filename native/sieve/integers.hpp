@@ -8,7 +8,7 @@
 
 namespace sieve {
 
-// A positive integer of any size, lowest limb first.
+// A non-negative integer of any size, lowest limb first.
 struct Natural {
   std::vector<u64> limbs;
 

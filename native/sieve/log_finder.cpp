@@ -15,17 +15,26 @@ constexpr u64 SLOTS_PER_BABY = 16;  // so that a giant step nearly always meets 
 constexpr u64 CHAINS = 4;           // independent products in flight
 
 struct Exponents {
-  u64 top, count;
+  u64 least, count;
 };
 
 Exponents exponents_of(const Grid& grid, std::span<const u64> rows) {
   const auto [low, high] = std::ranges::minmax(grid.members, {}, &Member::shift);
-  return {grid.n_first + rows.back() + high.shift, rows.back() - rows.front() + 1 + (high.shift - low.shift)};
+  return {grid.n_first + rows.front() + low.shift, rows.back() - rows.front() + 1 + (high.shift - low.shift)};
 }
 
 u64 best_babies(u64 exponents, size_t columns) {
   const double balanced = std::sqrt(double(exponents) * double(columns) * GIANT_CYCLES / BABY_CYCLES);
   return u64(std::clamp(balanced, 1.0, double(std::min<u64>(exponents, 0xffff))));
+}
+
+// Such members share their steps.
+bool are_alike(const Member& a, const Member& b) {
+  return a.offset_size() == b.offset_size() && a.doublings == b.doublings;
+}
+
+bool is_first_of_kind(const Grid& grid, const Member& member) {
+  return std::none_of(grid.members.data(), &member, [&](const Member& other) { return are_alike(other, member); });
 }
 
 // x and -x share a slot.
@@ -37,8 +46,8 @@ LogFinder::LogFinder(const Backend& backend, const Grid& grid, std::span<const u
                      std::span<const u64> columns)
     : backend_(backend), grid_(grid), columns_(columns), first_row_(rows.front()), last_row_(rows.back()) {
   const Exponents exponents = exponents_of(grid, rows);
-  top_ = exponents.top;
   babies_ = best_babies(exponents.count, columns.size());
+  top_ = exponents.least + babies_ - 1;
   giants_ = (exponents.count + babies_ - 1) / babies_;
   heads_.resize(std::bit_ceil(SLOTS_PER_BABY * babies_));
   slot_shift_ = 64 - std::countr_zero(heads_.size());
@@ -49,45 +58,60 @@ LogFinder::LogFinder(const Backend& backend, const Grid& grid, std::span<const u
 double LogFinder::cycles(const Grid& grid, std::span<const u64> rows, size_t columns) {
   const u64 exponents = exponents_of(grid, rows).count;
   const double babies = double(best_babies(exponents, columns)), giants = std::ceil(double(exponents) / babies);
-  return SETUP_CYCLES + BABY_CYCLES * babies + double(columns) * (COLUMN_CYCLES + GIANT_CYCLES * giants);
+  const auto kinds = std::ranges::count_if(grid.members, [&](auto& member) { return is_first_of_kind(grid, member); });
+  return double(kinds) * (SETUP_CYCLES + BABY_CYCLES * babies + double(columns) * (COLUMN_CYCLES + GIANT_CYCLES * giants));
 }
 
 void LogFinder::find(Moduli moduli, const DivisorSink& sink) {
-  alignas(64) u64 first_baby[BATCH], giant[BATCH];
-  // Raising k by Montgomery products divides it by 2^64 each time, so the baby steps are divided alike.
-  backend_.inverse_power_of_two(moduli, top_ * grid_.power + 64 * (grid_.power - 1), first_baby);
-  backend_.inverse_power_of_two(moduli, babies_ * grid_.power, giant);
-  for (size_t i = 0; i < moduli.count; ++i) {
-    take_baby_steps(moduli.p[i], first_baby[i]);
-    take_giant_steps(moduli.p[i], giant[i], sink);
+  Residues base, scale, giant, k_first;
+  reduce(backend_, moduli, {{grid_.base}}, base.at);
+  reduce(backend_, moduli, grid_.multiplier, k_first.at);
+  scale = giant = base;
+  backend_.power(moduli, top_, scale.at);
+  backend_.multiply(moduli, k_first.at, scale.at);
+  backend_.power(moduli, grid_.power, base.at);
+  backend_.power(moduli, babies_ * grid_.power, giant.at);
+  reduce(backend_, moduli, grid_.k_first, k_first.at);
+  for (const Member& member : grid_.members) {
+    if (!is_first_of_kind(grid_, member)) continue;
+    for (size_t i = 0; i < moduli.count; ++i) {
+      if (!base.at[i]) continue;
+      take_baby_steps(moduli.p[i], base.at[i], member);
+      take_giant_steps(moduli.p[i], k_first.at[i], scale.at[i], giant.at[i], member, sink);
+    }
   }
 }
 
-void LogFinder::take_baby_steps(u64 p, u64 x) {
+void LogFinder::take_baby_steps(u64 p, u64 base, const Member& kind) {
   std::ranges::fill(heads_, 0);
-  const u32 power = grid_.power;
+  const Montgomery field(p);
+  const u64 step = field.enter(base);
+  u64 x = kind.offset_size() % p;
   u16 *heads = heads_.data(), *links = links_.data();
   u64* steps = baby_steps_.data();
   for (size_t j = 0, babies = babies_; j < babies; ++j) {
     links[j] = std::exchange(heads[slot(x, p, slot_shift_)], u16(j + 1));
     steps[j] = x;
-    for (u32 doubled = 0; doubled < power; ++doubled) x = std::min(2 * x, 2 * x - p);
+    x = base == 2 ? std::min(2 * x, 2 * x - p) : field.multiply(x, step);
   }
 }
 
-void LogFinder::take_giant_steps(u64 p, u64 giant, const DivisorSink& sink) {
+void LogFinder::take_giant_steps(u64 p, u64 k_first, u64 scale, u64 giant, const Member& kind,
+                                 const DivisorSink& sink) {
   const Montgomery field(p);
-  const u64 k_first = grid_.k_first.modulo(p), k_step = field.enter(grid_.k_step.modulo(p));
+  scale = field.enter(u64((u128(scale) << kind.doublings) % p));
+  k_first = field.multiply(k_first, scale);
+  const u64 k_step = field.enter(field.multiply(grid_.k_step.modulo(p), scale));
   const u64 step = field.enter(giant), leap = field.power(step, CHAINS);
   const u16* heads = heads_.data();
   const int shift = slot_shift_;
   for (const u64 absolute : columns_) {
     const u64 column = absolute - columns_[0];
     u64 x[CHAINS] = {lift(k_first + field.multiply(column, k_step) - p, p)};
-    for (u32 reached = 1; reached < grid_.power; reached *= 2) x[0] = field.multiply(x[0], x[0]);
+    for (u32 reached = 1; reached < grid_.power; reached *= 2) x[0] = field.multiply(x[0], field.enter(x[0]));
     const auto look_up = [&](u64 value, u64 g) {
       if (heads[slot(value, p, shift)]) [[unlikely]]
-        report(p, value, g * babies_, column, sink);
+        report(p, value, g * babies_, column, kind, sink);
     };
     if (giants_ < CHAINS) {
       for (u64 g = 0; g < giants_; ++g, x[0] = field.multiply(x[0], step)) look_up(x[0], g);
@@ -104,15 +128,17 @@ void LogFinder::take_giant_steps(u64 p, u64 giant, const DivisorSink& sink) {
   }
 }
 
-// The chain holds one match for each turn of the powers of two, which is many if their order is small.
-void LogFinder::report(u64 p, u64 value, u64 steps_before, u64 column, const DivisorSink& sink) const {
+// The chain holds one match for each turn of the powers of the base, which is many if their order is small.
+void LogFinder::report(u64 p, u64 value, u64 steps_before, u64 column, const Member& kind,
+                       const DivisorSink& sink) const {
   for (size_t link = heads_[slot(value, p, slot_shift_)]; link; link = links_[link - 1]) {
     const u64 baby = baby_steps_[link - 1];
     if (baby != value && baby != p - value) continue;
-    const int sign = baby == value ? -1 : +1;
     for (size_t member = 0; member < grid_.members.size(); ++member) {
-      const u64 row = top_ - steps_before - (link - 1) - grid_.exponent(0, member);
-      if (grid_.members[member].sign == sign && row >= first_row_ && row <= last_row_) sink(p, row, column, member);
+      const u64 row = top_ + steps_before - (link - 1) - grid_.exponent(0, member);
+      const bool sign_fits = !value || (baby == value) == (grid_.members[member].offset < 0);
+      if (sign_fits && are_alike(grid_.members[member], kind) && row >= first_row_ && row <= last_row_)
+        sink(p, row, column, member);
     }
   }
 }

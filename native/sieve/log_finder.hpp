@@ -1,13 +1,13 @@
 // For each prime and column, the rows in which the prime divides a member: baby steps and giant steps.
 //
-// With K = k^power and B = 2^power, a member is K * B^e ± 1. Write e = top - j - m*g with j < m. Then p
-// divides a member when the giant step K * B^(-m*g) is, up to sign, the baby step B^(j - top).
+// With K = (k * multiplier * 2^doublings)^power and B = base^power, a member is K * B^e + c. Write
+// e = top + m*g - j with j < m. Then p divides it when the giant step K * B^(top + m*g) is -c times the baby step B^j.
 #pragma once
 
 #include <functional>
 
 #include "grid.hpp"
-#include "near_primes.hpp"
+#include "residues.hpp"
 
 namespace sieve {
 
@@ -22,12 +22,13 @@ class LogFinder {
   // The cost for each prime, in rough cycles, without building a finder.
   static double cycles(const Grid&, std::span<const u64> rows, size_t columns);
 
+  // Passes over the primes of the base.
   void find(Moduli, const DivisorSink&);
 
  private:
-  void take_baby_steps(u64 p, u64 first);
-  void take_giant_steps(u64 p, u64 giant, const DivisorSink&);
-  void report(u64 p, u64 value, u64 steps_before, u64 column, const DivisorSink&) const;
+  void take_baby_steps(u64 p, u64 base, const Member&);
+  void take_giant_steps(u64 p, u64 k_first, u64 scale, u64 giant, const Member&, const DivisorSink&);
+  void report(u64 p, u64 value, u64 steps_before, u64 column, const Member&, const DivisorSink&) const;
 
   const Backend& backend_;
   const Grid& grid_;

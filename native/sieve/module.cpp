@@ -1,8 +1,8 @@
 // The bindings. They check every argument, since the rest of the kernel trusts its input.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
-#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string_view.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include "factor_search.hpp"
@@ -59,19 +59,26 @@ std::span<const u64> checked_set(const Array<const u64>& array) {
   return items;
 }
 
-void make_grid(Grid* grid, u32 power, const std::vector<std::pair<int, int>>& members, std::vector<u64> k_first,
-               std::vector<u64> k_step, u64 width, u64 n_first) {
+Natural positive(const Array<const u64>& limbs) {
+  require(limbs.size() && limbs(limbs.size() - 1), "k, its step and the multiplier must be positive");
+  return {{limbs.data(), limbs.data() + limbs.size()}};
+}
+
+void make_grid(Grid* grid, u32 power, u32 base, Array<const u64> multiplier,
+               const std::vector<std::tuple<i64, int, u32>>& members, Array<const u64> k_first,
+               Array<const u64> k_step, u64 width, u64 n_first) {
   require(power == 1 || power == 2 || power == 4, "the power must be 1, 2 or 4");
   require(!members.empty() && members.size() <= 256, "there must be 1 to 256 members");
-  require(!k_first.empty() && k_first.back() && !k_step.empty() && k_step.back(), "k and its step must be positive");
-  require(width && width <= MAX_INDEX && n_first && n_first < MAX_N, "the width or n is out of range");
+  require(base >= 2 && width && width <= MAX_INDEX && n_first < MAX_N, "the base, the width or n is out of range");
   std::vector<Member> checked;
-  for (const auto& [sign, shift] : members) {
-    require(sign == 1 || (sign == -1 && power == 1), "a sign must be +1, or -1 with the power 1");
-    require(shift >= -1 && shift < 1 << 16, "a shift is out of range");
-    checked.push_back({sign, shift});
+  for (const auto& [offset, shift, doublings] : members) {
+    require(offset >= -i64(MAX_INDEX) && offset <= i64(MAX_INDEX), "an offset is out of range");
+    require(offset == 1 || power == 1, "a power needs the offset +1");
+    require(shift >= (n_first ? -1 : 0) && shift < 1 << 16 && doublings < 64, "a shift is out of range");
+    checked.push_back({offset, shift, doublings});
   }
-  new (grid) Grid{power, std::move(checked), {std::move(k_first)}, {std::move(k_step)}, width, n_first};
+  new (grid)
+      Grid{power, base, positive(multiplier), std::move(checked), positive(k_first), positive(k_step), width, n_first};
 }
 
 auto find_roots(std::string_view isa, const Grid& grid, u32 bound) {
@@ -134,7 +141,8 @@ size_t count_true_factors(const Grid& grid, Array<const u64> index, Array<const 
 NB_MODULE(_kernel, module) {
   module.attr("MAX_STRIDE") = MAX_STRIDE;
   nb::class_<Grid>(module, "Grid")
-      .def("__init__", make_grid, "power"_a, "members"_a, "k_first"_a, "k_step"_a, "width"_a, "n_first"_a);
+      .def("__init__", make_grid, "power"_a, "base"_a, "multiplier"_a, "members"_a, "k_first"_a, "k_step"_a,
+           "width"_a, "n_first"_a);
   nb::class_<FactorSearch>(module, "FactorSearch")
       .def("__init__", make_search, "isa"_a, "grid"_a, "indices"_a.noconvert(), "rows"_a.noconvert(),
            "columns"_a.noconvert(), "row_length"_a, "factors"_a.noconvert(), "members"_a.noconvert(),

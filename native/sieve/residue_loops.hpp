@@ -78,6 +78,26 @@ void raise_in(Moduli moduli, const u64* exponent, u64* values) {
 }
 
 template <class Field>
+void power_in(Moduli moduli, u64 exponent, u64* values) {
+  using Raw = typename Field::Raw;
+  using Value = typename Field::Value;
+  Group<Field> group;
+  alignas(64) u64 base[PADDING];
+  for (size_t first = 0; first < moduli.count; first += PADDING) {
+    group.each([&](Field& f, Value& x, size_t at) {
+      f = Field(load<Raw>(moduli.p + first + at));
+      store(base + at, x = f.enter(exponent ? load<Raw>(values + first + at) : Raw{} + 1));
+    });
+    for (int bit = 62 - __builtin_clzll(exponent | 1); bit >= 0; --bit) {
+      group.square();
+      if (exponent >> bit & 1)
+        group.each([&](const Field& f, Value& x, size_t at) { x = f.multiply(x, load<Value>(base + at)); });
+    }
+    group.each([&](const Field& f, Value& x, size_t at) { store(values + first + at, f.leave(x)); });
+  }
+}
+
+template <class Field>
 void multiply_in(Moduli moduli, const u64* factor, u64* x) {
   using Raw = typename Field::Raw;
   for (size_t i = 0; i < moduli.count; i += sizeof(Raw) / sizeof(u64)) {
@@ -102,6 +122,39 @@ void raise(Moduli moduli, const u64* exponent, u64* x) {
   raise_in<Montgomery>(moduli, exponent, x);
 }
 
+void power(Moduli moduli, u64 exponent, u64* x) {
+#ifdef HAS_FMA
+  if (moduli.bound <= FloatField::LIMIT) return power_in<FloatField>(moduli, exponent, x);
+#endif
+  power_in<Montgomery>(moduli, exponent, x);
+}
+
+void reduce(Moduli moduli, const u64* limbs, size_t count, u64* out) {
+  for (size_t first = 0; first < moduli.count; first += PADDING) {
+#ifdef HAS_FMA
+    if (moduli.bound <= FloatField::LIMIT) {
+      Group<FloatField> group;
+      group.each([&](FloatField& f, Doubles& x, size_t at) {
+        f = FloatField(load<Words>(moduli.p + first + at));
+        x = Doubles{};
+      });
+      for (size_t half = 2 * count - (limbs[count - 1] >> 32 == 0); half--;) {
+        const u32 digit = u32(limbs[half / 2] >> half % 2 * 32);
+        group.each([digit](const FloatField& f, Doubles& x, size_t) { x = f.append(x, digit); });
+      }
+      group.each([&](const FloatField& f, Doubles& x, size_t at) { store(out + first + at, f.leave(x)); });
+      continue;
+    }
+#endif
+    for (size_t i = first; i < first + PADDING; ++i) {
+      const u64 p = moduli.p[i];
+      u64 rest = limbs[count - 1] < p ? limbs[count - 1] : limbs[count - 1] % p;
+      for (size_t limb = count - 1; limb--;) rest = u64((u128(rest) << 64 | limbs[limb]) % p);
+      out[i] = rest;
+    }
+  }
+}
+
 void multiply(Moduli moduli, const u64* factor, u64* x) {
 #ifdef HAS_FMA
   if (moduli.bound <= FloatField::LIMIT) return multiply_in<FloatField>(moduli, factor, x);
@@ -116,7 +169,7 @@ void twice(Moduli moduli, u64* values) {
   }
 }
 
-// x is never 0, so p - x is a residue too.
+// An x of 0 is not negated rightly, and callers ignore such a lane.
 template <bool negate>
 size_t scan_window(Moduli moduli, const u64* x, Window window, u32* lanes, u64* distances) {
   size_t found = 0;

@@ -32,6 +32,12 @@ struct FloatField {
   }
   Doubles twice_square(Doubles x) const { return multiply(x + x, x); }
 
+  // x * 2^32 + digit. The product is exact and the quotient below 2^33, whatever the size of p.
+  Doubles append(Doubles x, u32 digit) const {
+    const Doubles rounder = Doubles{} + 0x1.8p52, high = x * 0x1p32;
+    return fused(rounder - fused(high + double(digit), reciprocal, rounder), p, high) + double(digit);
+  }
+
   // With m = -1/p mod 2^f, 2^-f is the integer (1 + mp) / 2^f.
   Doubles seed(unsigned f) const {
     const HalfWords odd = HalfWords(bits);

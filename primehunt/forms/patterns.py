@@ -1,13 +1,20 @@
 """Prime patterns as data: which numbers belong to a candidate (k, n), and which must be prime."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import gmpy2
 from gmpy2 import mpz
 
 from primehunt.errors import InputError
 from primehunt.forms.numbers import NO_MULTIPLIER, Multiplier, Number, PlainNumber, SpecialNumber
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    Floats = np.typing.NDArray[np.float64]
 
 MAX_CHAIN_LENGTH = 30
 MAX_BASE = 2**32 - 1
@@ -41,6 +48,15 @@ class Member:
     def scale_modulo(self, n: int, modulus: int) -> int:
         power = pow(self.base, n + self.shift, modulus)
         return (self.multiplier.value << self.doublings) % modulus * power % modulus
+
+    def logarithms(self, ks: Sequence[int], ns: "Floats") -> "Floats":
+        """About the natural logarithm of the member, with a row for each n and a column for each k."""
+        import numpy as np
+
+        log_factor = math.log(self.multiplier.value << self.doublings)
+        log_terms = np.add.outer((ns + self.shift) * math.log(self.base), [math.log(k) for k in ks])
+        logarithms: Floats = (log_terms + log_factor) * self.power
+        return np.logaddexp(logarithms, math.log(self.offset)) if self.offset > 1 else logarithms
 
     def readings(self, value: mpz) -> Iterator[tuple[int, int]]:
         """Each (k, n) at which the member has this value, by ascending k. An n may be negative."""

@@ -4,6 +4,7 @@
 searched, unless the campaign had another of them before it was widened.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -29,23 +30,32 @@ def only_candidates(candidates: Candidates, indices: Indices) -> Indices:
 
 def count_candidates(candidates: Candidates) -> int:
     """Exact, unless cells are left out of a grid of millions; then from a sample."""
-    share = _share(candidates, _is_left_out)
+    share = _share(candidates, _is_left_out, _MOST_COUNTED)
     return candidates.size - round(candidates.size * share)
 
 
 def distinct_share(candidates: Candidates) -> float:
     """The share of a sieve's survivors that are candidates. A k with a fixed divisor leaves no survivors."""
-    return 1 - _share(candidates, _is_repeat)
+    return 1 - _share(candidates, _is_repeat, _SAMPLE)
 
 
-def _share(candidates: Candidates, test: Callable[[Candidates, Indices], Mask]) -> float:
+def _share(candidates: Candidates, test: Callable[[Candidates, Indices], Mask], most_counted: int) -> float:
     if not (candidates.usual_k_only or candidates.among):
         return 0
-    if candidates.size <= _MOST_COUNTED:
-        cells = np.arange(candidates.size, dtype=np.uint64)
-    else:
-        cells = np.random.default_rng(0).integers(0, candidates.size, _SAMPLE, np.uint64)
+    size = candidates.size
+    cells = np.arange(size, dtype=np.uint64) if size <= most_counted else _spread_evenly(size)
     return float(test(candidates, cells).mean())
+
+
+def _spread_evenly(size: int) -> Indices:
+    """Steps of the golden section meet every interval and every residue far more evenly than chance does."""
+    stride = (math.isqrt(5 * size**2) - size) // 2
+    while math.gcd(stride, size) > 1:
+        stride += 1
+    cells = np.zeros(1, np.uint64)
+    while len(cells) < _SAMPLE:
+        cells = np.concatenate([cells, (cells + np.uint64(len(cells) * stride % size)) % np.uint64(size)])
+    return cells
 
 
 def _is_left_out(candidates: Candidates, indices: Indices) -> Mask:

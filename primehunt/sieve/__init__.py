@@ -2,7 +2,8 @@
 
 from primehunt.sieve.cost import SieveCost, measure_cost
 from primehunt.sieve.factors import MAX_DEPTH, Hits, check_hits, find_factors
-from primehunt.sieve.ranges import primes_up_to, sieve_range
+from primehunt.sieve.kernel import primes_up_to
+from primehunt.sieve.ranges import sieve_range
 from primehunt.sieve.sharding import MAX_UNIT_SURVIVORS, handoff_depth, k_per_shard
 
 __all__ = [

@@ -9,9 +9,11 @@ class Grid:
     def __init__(
         self,
         power: int,
-        members: Sequence[tuple[int, int]],
-        k_first: Sequence[int],
-        k_step: Sequence[int],
+        base: int,
+        multiplier: NDArray[np.uint64],
+        members: Sequence[tuple[int, int, int]],
+        k_first: NDArray[np.uint64],
+        k_step: NDArray[np.uint64],
         width: int,
         n_first: int,
     ) -> None: ...

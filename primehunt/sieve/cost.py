@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import CandidateRange, Candidates
+from primehunt.sieve.covers import covered
 from primehunt.sieve.factors import FactorSearch, find_factors
 from primehunt.sieve.kernel import Indices
 from primehunt.sieve.ranges import sieve_range, small_prime_bound
@@ -24,7 +25,7 @@ _SAMPLE_K, _SAMPLE_P = 2**23, 2**15
 class SieveCost:
     """Seconds for each candidate's small primes, each strike of a large prime, and each unit of p."""
 
-    candidates: CandidateRange
+    candidates: Candidates
     per_candidate: float
     per_strike: float
     per_p: float
@@ -54,18 +55,18 @@ class SieveCost:
         crowding = math.log(_VECTOR_P) / math.log(min(max(depth, 3), _VECTOR_P))
         huge = max(0, depth - _VECTOR_LIMIT)
         # Up to about twice the span of k, dividing by the step costs as much again as a root at one n.
-        span = self.candidates.k_count * self.candidates.k_step
+        span = self.candidates.k_last - self.candidates.k_first + 1
         stepped = min(depth, 2 * span) / relative_prime_cost(self.candidates)
         return (depth - huge + stepped) * crowding * self.per_p + huge * self.per_huge_p
 
 
-def _strikes(candidates: CandidateRange, p_low: int, p_high: int) -> float:
+def _strikes(candidates: Candidates, p_low: int, p_high: int) -> float:
     """By Mertens: each member has one root for each prime, on average."""
     reciprocals = math.log(math.log(max(p_low, p_high)) / math.log(p_low))
     return candidates.size * len(candidates.form.members) * reciprocals
 
 
-def measure_cost(candidates: CandidateRange, survivors: Indices | None = None) -> SieveCost:
+def measure_cost(candidates: Candidates, survivors: Indices | None = None) -> SieveCost:
     """Times the sieve on these candidates, in a fraction of a second.
 
     Give the survivors if they fill only a few of the range's k or n, as those of a sieve file may.
@@ -84,20 +85,22 @@ def _seconds(job: Callable[..., object], *arguments: object) -> float:
     return time.thread_time() - start
 
 
-def _time_small_primes(candidates: CandidateRange) -> float:
+def _time_small_primes(candidates: Candidates) -> float:
     rows = max(1, _SAMPLE_SIDE // candidates.k_count)
     sample = candidates.k_slice(0, _SAMPLE_K).n_slice(max(0, candidates.n_count - rows), candidates.n_count)
     return _seconds(sieve_range, sample, min(small_prime_bound(sample), _SAMPLE_P)) / sample.size
 
 
-def _time_strikes(candidates: CandidateRange) -> float:
-    row = replace(candidates, k_count=_SAMPLE_K, n_first=candidates.n_last, n_count=1)
+def _time_strikes(candidates: Candidates) -> float:
+    # Two members stand for all: a long pattern would leave the sample no survivor to look up.
+    form = replace(candidates.form, required=candidates.form.required[:2], alternatives=())
+    row = CandidateRange(form, candidates.k_first, 1, _SAMPLE_K, candidates.n_last)
     survivors = sieve_range(row, _SAMPLE_P)
     seconds = _seconds(find_factors, row, survivors, _SAMPLE_P, 4 * _SAMPLE_P)
     return seconds / _strikes(row, _SAMPLE_P, 4 * _SAMPLE_P)
 
 
-def _diagonal(candidates: CandidateRange) -> Indices:
+def _diagonal(candidates: Candidates) -> Indices:
     """Few candidates, but in as many rows and columns as all of them."""
     count = min(max(candidates.k_count, candidates.n_count), _SAMPLE_SIDE)
     rows, columns = (
@@ -106,8 +109,12 @@ def _diagonal(candidates: CandidateRange) -> Indices:
     return np.asarray(rows * candidates.k_count + columns, np.uint64)
 
 
-def _time_primes(candidates: CandidateRange, survivors: Indices) -> tuple[float, float]:
-    search = FactorSearch(candidates, survivors).search
+def _time_primes(candidates: Candidates, survivors: Indices) -> tuple[float, float]:
+    searches = [FactorSearch(cover, indices) for cover, _, indices in covered(candidates, survivors)]
+
+    def search(low: int, high: int) -> None:
+        for each in searches:
+            each.search(low, high)
 
     def per_p(low: int, least_seconds: float) -> float:
         width = 256

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from primehunt.errors import InputError
-from primehunt.sieve.estimates import bateman_horn_product
+from primehunt.sieve.densities import bateman_horn_product
+from primehunt.sieve.kernel import primes_up_to
 from primehunt.sieve.polynomials import irreducible, roots_modulo
-from primehunt.sieve.ranges import primes_up_to
 
 _BOUND_TIMES_DEGREE, _LEAST_BOUND = 400_000, 20_000  # roots cost more as the degree grows
 

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from primehunt.arith.isa import current_isa
 from primehunt.errors import InputError, PrimehuntError
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import CandidateRange, Candidates
 from primehunt.sieve import _kernel
+from primehunt.sieve.covers import covered
 from primehunt.sieve.kernel import Indices, grid_of, timed_intervals
 
 MAX_DEPTH = 2**63
@@ -35,8 +36,6 @@ class FactorSearch:
     """Keeps, for each survivor, the least factor found so far (or 0) and the member that it divides."""
 
     def __init__(self, candidates: CandidateRange, survivors: Indices) -> None:
-        if survivors[-1] >= candidates.size or np.any(survivors[1:] <= survivors[:-1]):
-            raise InputError("survivors must be ascending indices into their range of candidates")
         self.factors = np.zeros(len(survivors), np.uint64)
         self.members = np.zeros(len(survivors), np.uint8)
         rows, columns = _rows_and_columns(survivors, candidates.k_count)
@@ -70,44 +69,54 @@ def require_depth(depth: int) -> None:
         raise InputError("a sieve depth must be from 0 to 2^63")
 
 
-def _searched(candidates: CandidateRange, survivors: Indices, p_low: int, p_high: int) -> FactorSearch:
-    search = FactorSearch(candidates, survivors)
-    for low, high in timed_intervals(p_low, p_high):
-        search.search(low, high)
-    return search
+def _least_factors(
+    candidates: Candidates, survivors: Indices, p_low: int, p_high: int
+) -> tuple[Indices, NDArray[np.uint8]]:
+    """For each survivor its least factor in the interval, or 0, and the member that has it."""
+    if survivors[-1] >= candidates.size or np.any(survivors[1:] <= survivors[:-1]):
+        raise InputError("survivors must be ascending indices into their range of candidates")
+    factors, members = np.zeros(len(survivors), np.uint64), np.zeros(len(survivors), np.uint8)
+    for cover, places, indices in covered(candidates, survivors):
+        search = FactorSearch(cover, indices)
+        for low, high in timed_intervals(p_low, p_high):
+            search.search(low, high)
+        if len(indices) == len(survivors):
+            return search.factors, search.members
+        factors[places], members[places] = search.factors, search.members
+    return factors, members
 
 
-def find_factors(candidates: CandidateRange, survivors: Indices, p_low: int, p_high: int) -> Hits:
+def find_factors(candidates: Candidates, survivors: Indices, p_low: int, p_high: int) -> Hits:
     """The survivors that have a member with a proper prime factor p, p_low < p <= p_high."""
     require_depth(p_low)
     require_depth(p_high)
     survivors = np.require(survivors, np.uint64, ["C_CONTIGUOUS", "ALIGNED"])
     if not len(survivors):
         return Hits(survivors, np.empty(0, np.uint8), survivors)
-    search = _searched(candidates, survivors, p_low, p_high)
-    hit = np.flatnonzero(search.factors)
-    return Hits(survivors[hit], search.members[hit], search.factors[hit])
+    factors, members = _least_factors(candidates, survivors, p_low, p_high)
+    hit = np.flatnonzero(factors)
+    return Hits(survivors[hit], members[hit], factors[hit])
 
 
-def without_factors(candidates: CandidateRange, survivors: Indices, p_low: int, p_high: int) -> Indices:
+def without_factors(candidates: Candidates, survivors: Indices, p_low: int, p_high: int) -> Indices:
     """The survivors that `find_factors` would not report."""
     if not len(survivors) or p_high <= p_low:
         return survivors
-    kept: Indices = survivors[_searched(candidates, survivors, p_low, p_high).factors == 0]
+    kept: Indices = survivors[_least_factors(candidates, survivors, p_low, p_high)[0] == 0]
     return kept
 
 
-def check_hits(candidates: CandidateRange, hits: Hits) -> None:
+def check_hits(candidates: Candidates, hits: Hits) -> None:
     """Raises PrimehuntError unless plain division shows each p to be a proper factor of its member."""
     members = candidates.form.members
     if not len(hits.index) == len(hits.member) == len(hits.p):
         raise PrimehuntError("the sieve gave an incomplete list of factors")
     if np.any(hits.index >= candidates.size) or np.any(hits.member >= len(members)):
         raise PrimehuntError("the sieve gave a factor of a number outside its range")
-    grid = grid_of(candidates)
     for start in range(0, len(hits), _CHECKS_A_CALL):
         part = slice(start, start + _CHECKS_A_CALL)
-        index, member, p = hits.index[part].copy(), hits.member[part].copy(), hits.p[part].copy()
-        if (bad := _kernel.count_true_factors(grid, index, member, p)) < len(index):
-            number = members[member[bad]].number(*candidates.at(index[bad]))
-            raise PrimehuntError(f"the sieve gave a false factor {p[bad]} of {number}")
+        for cover, places, indices in covered(candidates, hits.index[part]):
+            member, p = hits.member[part][places].copy(), hits.p[part][places].copy()
+            if (bad := _kernel.count_true_factors(grid_of(cover), indices.copy(), member, p)) < len(p):
+                number = cover.members(indices[bad])[member[bad]]
+                raise PrimehuntError(f"the sieve gave a false factor {p[bad]} of {number}")

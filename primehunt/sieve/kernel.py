@@ -26,7 +26,9 @@ def grid_of(candidates: CandidateRange) -> _kernel.Grid:
         raise InputError("the members of a form must all have one power; use sieve_polynomials for others")
     return _kernel.Grid(
         members[0].power,
-        [(member.offset, member.shift) for member in members],
+        candidates.form.base,
+        _limbs(candidates.form.multiplier.value),
+        [(member.offset, member.shift, member.doublings) for member in members],
         _limbs(candidates.k_first),
         _limbs(candidates.k_step),
         candidates.k_count,
@@ -34,8 +36,13 @@ def grid_of(candidates: CandidateRange) -> _kernel.Grid:
     )
 
 
-def _limbs(value: int) -> list[int]:
-    return [int(value) >> shift & (2**64 - 1) for shift in range(0, value.bit_length(), 64)]
+def _limbs(value: int) -> NDArray[np.uint64]:
+    return np.frombuffer(int(value).to_bytes(-(-value.bit_length() // 64) * 8, "little"), np.uint64)
+
+
+def primes_up_to(bound: int) -> NDArray[np.uint64]:
+    """The primes p <= bound < 2^32, in order."""
+    return _kernel.primes_up_to(max(bound, 0)).astype(np.uint64)
 
 
 def timed_intervals(low: int, high: int) -> Iterator[tuple[int, int]]:

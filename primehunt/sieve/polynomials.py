@@ -13,8 +13,7 @@ from flint import fmpz_poly, nmod_poly
 from primehunt.errors import InputError
 from primehunt.forms.candidates import MAX_CANDIDATES
 from primehunt.sieve import _kernel
-from primehunt.sieve.kernel import avoid_roots, joined
-from primehunt.sieve.ranges import primes_up_to
+from primehunt.sieve.kernel import avoid_roots, joined, primes_up_to
 
 MAX_DEGREE = 100
 MAX_POLYNOMIAL_DEPTH = _kernel.MAX_STRIDE

@@ -7,10 +7,10 @@ look up their few strikes, so memory follows the survivors and not the range.
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from primehunt.arith.isa import current_isa
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import CandidateRange, Candidates
+from primehunt.forms.selection import only_candidates
 from primehunt.sieve import _kernel
 from primehunt.sieve.factors import require_depth, without_factors
 from primehunt.sieve.kernel import Indices, avoid_roots, grid_of, joined
@@ -23,50 +23,55 @@ _THINNING_DEPTH = 32
 _GROUP_SURVIVORS = 2**24
 
 
-def primes_up_to(bound: int) -> NDArray[np.uint64]:
-    """The primes p <= bound < 2^32, in order."""
-    return _kernel.primes_up_to(max(bound, 0)).astype(np.uint64)
-
-
-def sieve_range(candidates: CandidateRange, depth: int) -> Indices:
+def sieve_range(candidates: Candidates, depth: int) -> Indices:
     """The indices of the candidates in which no member has a proper prime factor p <= depth."""
     require_depth(depth)
     bound = min(depth, small_prime_bound(candidates))
-    pieces = _sieve_small_primes(candidates, bound)
+    pieces = (only_candidates(candidates, piece) for piece in _sieve_small_primes(candidates, bound))
     if bound < depth:
         pieces = (without_factors(candidates, group, bound, depth) for group in _grouped(pieces))
     return joined(pieces)
 
 
-def small_prime_bound(candidates: CandidateRange) -> int:
+def small_prime_bound(candidates: Candidates) -> int:
     """The last prime to strike bitmaps."""
     return max(_LEAST_BOUND, min(candidates.k_count // 32, _ROOTS_BOUND // len(candidates.form.members)))
 
 
-def _sieve_small_primes(candidates: CandidateRange, bound: int) -> Iterator[Indices]:
-    if candidates.k_count < _LEAST_BITMAP:
-        yield from _sieve_as_list(candidates, candidates.size, bound)
+def _sieve_small_primes(candidates: Candidates, bound: int) -> Iterator[Indices]:
+    if candidates.k_count < _LEAST_BITMAP or not isinstance(candidates, CandidateRange):
+        yield from _sieve_as_list(candidates, range(candidates.size), bound)
         return
     for j in range(candidates.n_count):
-        row, offset = candidates.n_slice(j, j + 1), np.uint64(j * candidates.k_count)
-        head = _count_small(row, bound)
-        roots = _kernel.find_roots(current_isa(), grid_of(row), bound)
-        for part in (_sieve_as_list(row, head, bound), avoid_roots(roots, head, row.k_count)):
-            for piece in part:
-                piece += offset
-                yield piece
+        for piece in _sieve_row(candidates.n_slice(j, j + 1), bound):
+            piece += np.uint64(j * candidates.k_count)
+            yield piece
 
 
-def _count_small(row: CandidateRange, bound: int) -> int:
-    """How many of the first k may have a sieving prime as a member, which a bitmap would strike."""
-    largest_k = (bound + 1) >> (row.n_first + min(member.shift for member in row.form.members))
-    return min(row.k_count, max(0, (largest_k - row.k_first) // row.k_step + 1))
+def _sieve_row(row: CandidateRange, bound: int) -> Iterator[Indices]:
+    roots, done = _kernel.find_roots(current_isa(), grid_of(row), bound), 0
+    for start, stop in sorted(_small_members(row, bound)):
+        yield from avoid_roots(roots, done, start)
+        yield from _sieve_as_list(row, range(max(start, done), stop), bound)
+        done = max(done, stop)
+    yield from avoid_roots(roots, done, row.k_count)
 
 
-def _sieve_as_list(candidates: CandidateRange, stop: int, bound: int) -> Iterator[Indices]:
+def _small_members(row: CandidateRange, bound: int) -> Iterator[tuple[int, int]]:
+    """The runs of columns in which a member may be a sieving prime, which a bitmap would strike."""
+    for member in row.form.members:
+        if row.n_first + member.shift < 64:
+            scale = int(member.scale(row.n_first))
+            below, up_to = ((value - member.offset) // scale for value in (1, bound))
+            start, stop = (max(0, (k - row.k_first) // row.k_step + 1) for k in (below, up_to))
+            if start < min(stop, row.k_count):
+                yield start, min(stop, row.k_count)
+
+
+def _sieve_as_list(candidates: Candidates, cells: range, bound: int) -> Iterator[Indices]:
     thinning = min(bound, _THINNING_DEPTH)
-    for start in range(0, stop, _LIST_PIECE):
-        piece = np.arange(start, min(start + _LIST_PIECE, stop), dtype=np.uint64)
+    for start in cells[::_LIST_PIECE]:
+        piece = np.arange(start, min(start + _LIST_PIECE, cells.stop), dtype=np.uint64)
         yield without_factors(candidates, without_factors(candidates, piece, 0, thinning), thinning, bound)
 
 

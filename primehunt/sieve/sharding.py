@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.candidates import Candidates
 from primehunt.sieve.ranges import sieve_range
 
 MAX_UNIT_SURVIVORS = 2**25
@@ -17,7 +17,7 @@ _FIXED_N_HANDOFF = 2**30  # a third of a second of primes
 
 
 @lru_cache(maxsize=16)
-def k_per_shard(candidates: CandidateRange) -> int:
+def k_per_shard(candidates: Candidates) -> int:
     """How many k (with all their n) to give one `sieve_range` call."""
     rows = min(candidates.n_count, max(_SAMPLE_ROWS, _SAMPLE // candidates.k_count))
     sample = candidates.k_slice(0, _SAMPLE // rows).n_slice(0, rows)
@@ -27,12 +27,12 @@ def k_per_shard(candidates: CandidateRange) -> int:
     return min(candidates.k_count, max(1, size // candidates.n_count))
 
 
-def handoff_depth(candidates: CandidateRange) -> int:
+def handoff_depth(candidates: Candidates) -> int:
     """The depth to which shards of k go; beyond it, share out the primes with `find_factors`."""
     return max(2**12, int(_FIXED_N_HANDOFF / relative_prime_cost(candidates)))
 
 
-def relative_prime_cost(candidates: CandidateRange) -> float:
+def relative_prime_cost(candidates: Candidates) -> float:
     """About how many times as much a prime costs as it does at one n."""
     members = candidates.form.members
     by_roots = 1 + (candidates.n_count - 1) * len(members) * members[0].power / 16

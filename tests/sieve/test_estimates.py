@@ -1,19 +1,26 @@
 import math
 from contextlib import nullcontext
+from itertools import takewhile
 
 import gmpy2
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.plain_sieve import members_of, named_forms
 
 from primehunt import InputError, bateman_horn_constant
 from primehunt.forms.candidates import CandidateRange
-from primehunt.forms.patterns import FORM_NAMES, get_form
-from primehunt.sieve.estimates import estimate, require_primes_possible
+from primehunt.forms.choosing import choose_candidates
+from primehunt.forms.multipliers import parse_multiplier
+from primehunt.forms.patterns import FormError, get_form
+from primehunt.forms.selection import distinct_share
+from primehunt.sieve import sieve_range
+from primehunt.sieve.estimates import estimate
+from primehunt.sieve.obstacles import require_primes_possible
 
 TWIN, PROTH = get_form("twin"), get_form("proth")
 C2 = 0.6601618158
-FORMS = [get_form(name, 3 if name.startswith("cunningham") else None) for name in FORM_NAMES]
+FORMS = named_forms()
 
 
 def brute_force(candidates, depth):
@@ -142,3 +149,59 @@ def test_published_constants_of_polynomials(polynomials, constant, tolerance):
 def test_polynomials_that_cannot_all_be_prime_are_refused(polynomials, cause):
     with pytest.raises(InputError, match=cause):
         bateman_horn_constant(polynomials)
+
+
+def with_multiplier(name, length, multiplier, **shape):
+    return get_form(name, length, multiplier=parse_multiplier(multiplier), **shape)
+
+
+@pytest.mark.parametrize(
+    "candidates",
+    [
+        choose_candidates(with_multiplier("bi-twin", 2, "31#"), (1, 6), (10**6, 10**6 + 8000)),
+        choose_candidates(
+            with_multiplier("cunningham-2", 3, "13#", base=3), (0, 2), (10**9, 10**9 + 10**4), 1
+        ),
+        choose_candidates(get_form("tuple", offsets=[0, 2, 6]), (0, 0), (10**9, 10**9 + 50_000)),
+        choose_candidates(get_form("tuple", offsets=[2**62 - 1], base=10), (0, 2), (1, 10**4)),
+        choose_candidates(get_form("twin", base=5), (20, 23), (1, 20_000)),
+        choose_candidates(TWIN, (30, 37), (1, 5000), 1),
+        choose_candidates(get_form("riesel", base=18), (10, 40), k_list=range(2, 1500, 3)),
+    ],
+    ids=lambda candidates: candidates.form.name,
+)
+def test_any_shape_reaches_each_length_as_often_as_expected(candidates):
+    survivors, expected = sieve_range(candidates, 100), estimate(candidates)
+    lengths = [len([*takewhile(gmpy2.is_prime, values)]) for _, values in members_of(candidates, survivors)]
+    for length, mean in enumerate([expected.survivors(100), *expected.reached(100)]):
+        assert abs(sum(each >= length for each in lengths) - mean) < 3 * math.sqrt(mean), length
+
+
+def test_the_survivors_of_a_hunt_are_known_to_a_thousandth():
+    candidates = choose_candidates(
+        with_multiplier("bi-twin", 2, "211#", base=3), (1, 3), (10**11, 10**11 + 10**8)
+    )
+    assert distinct_share(candidates) == pytest.approx(2 / 3, rel=2e-4)
+    assert len(sieve_range(candidates, 10**5)) == pytest.approx(
+        estimate(candidates).survivors(10**5), rel=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("form", "n", "key", "cause"),
+    [
+        (get_form("tuple", offsets=[-1, 1, 3]), 5, "offsets", "inadmissible.* modulo 3"),
+        (
+            with_multiplier("tuple", None, "13#", offsets=[1, 7]),
+            0,
+            "multiplier",
+            "factor 7 with the offset 7",
+        ),
+        (get_form("tuple", offsets=[0, 2]), 1, "base", "factor 2 with the offset 0"),
+        (get_form("tuple", offsets=[1, 5], base=10), 3, "base", "factor 5 with the offset 5"),
+    ],
+)
+def test_a_pattern_that_cannot_be_prime_is_refused(form, n, key, cause):
+    with pytest.raises(FormError, match=cause) as refusal:
+        require_primes_possible(CandidateRange(form, 1, 1, 100, n))
+    assert refusal.value.key == key

@@ -8,7 +8,7 @@ from primehunt.sieve.polynomials import irreducible, sieve_polynomials
 
 
 def plain(polynomials, xs, depth):
-    values = [[sum(c * x**power for power, c in enumerate(f)) for f in polynomials] for x in xs]
+    values = [[abs(sum(c * x**power for power, c in enumerate(f))) for f in polynomials] for x in xs]
     struck = least_factors(enumerate(values), 0, depth)
     return [x for i, x in enumerate(xs) if i not in struck]
 

@@ -91,8 +91,8 @@ def test_read_only_and_strided_survivors():
 def test_the_kernel_refuses_wrong_shapes():
     grid, one, member = kernel.grid_of(TWINS.k_slice(0, 1)), words(0), np.zeros(1, np.uint8)
     calls = [
-        lambda: _kernel.Grid(3, [(1, 0)], [1], [1], 1, 1),
-        lambda: _kernel.Grid(1, [(1, 0)], [], [1], 1, 1),
+        lambda: _kernel.Grid(3, 2, words(1), [(1, 0, 0)], words(1), words(1), 1, 1),
+        lambda: _kernel.Grid(1, 2, words(1), [(1, 0, 0)], words(), words(1), 1, 1),
         lambda: _kernel.find_roots("mmx", grid, 100),
         lambda: _kernel.find_roots("baseline", grid, 2**26),
         lambda: _kernel.avoid_roots("baseline", np.ones(4, np.uint32), 0, 10),

@@ -2,6 +2,8 @@
 
 import gmpy2
 
+from primehunt.forms.patterns import get_form
+
 
 def primes_between(low, high):
     primes, p = [], low
@@ -23,7 +25,7 @@ def least_factors(values_by_index, low, high):
             for position, value in enumerate(values)
             if (common := gmpy2.gcd(value, product)) > 1
             and (p := common if gmpy2.is_prime(common) else next(p for p in primes if common % p == 0))
-            != abs(value)
+            != value
         ]
         if factors:
             found[index] = min(factors)
@@ -31,12 +33,23 @@ def least_factors(values_by_index, low, high):
 
 
 def members_of(candidates, indices):
+    form = candidates.form
     for index in map(int, indices):
         k, n = candidates.at(index)
-        yield index, [(gmpy2.mpz(k) << n + m.shift) ** m.power + m.offset for m in candidates.form.members]
+        term = gmpy2.mpz(k) * form.multiplier.value
+        terms = [term * gmpy2.mpz(form.base) ** (n + m.shift) << m.doublings for m in form.members]
+        yield index, [term**m.power + m.offset for term, m in zip(terms, form.members, strict=True)]
 
 
 def plain_survivors(candidates, depth, indices=None):
     indices = range(candidates.size) if indices is None else indices
     struck = least_factors(members_of(candidates, indices), 0, depth)
     return [index for index in indices if index not in struck]
+
+
+def named_forms():
+    """Those in base 2 that need no offsets."""
+    chains = [get_form(name, 3) for name in ("cunningham-1", "cunningham-2")]
+    single = ["proth", "riesel", "square-plus-one", "fourth-power-plus-one"]
+    pairs = ["twin", "sophie-germain", "twin-and-sophie-germain", "twin-or-sophie-germain"]
+    return [*map(get_form, single + pairs), *chains]

@@ -17,7 +17,7 @@ from primehunt.forms.choosing import choose_candidates
 from primehunt.forms.multipliers import parse_multiplier
 from primehunt.forms.patterns import FORM_NAMES, FormError, get_form
 from primehunt.search.config import values
-from primehunt.sieve.estimates import require_primes_possible
+from primehunt.sieve.obstacles import require_primes_possible
 
 MAX_BITS_KEEPING_FINDS = 50_000
 """Under keep = "finds" no test has checkpoints, so each must be short."""

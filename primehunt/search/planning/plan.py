@@ -8,6 +8,7 @@ from primehunt.cores import local_cores
 from primehunt.errors import InputError
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.selection import count_candidates
 from primehunt.primality.cost import fullest_n
 from primehunt.search.config.given import ConfigOrPath, as_config
 from primehunt.search.config.keys import CampaignConfig
@@ -77,7 +78,7 @@ def plan_campaign(config: ConfigOrPath, workers: int | None = None) -> Plan:
         name=config.name,
         form=config.form,
         digits=(smallest.digits, largest.digits),
-        candidates=candidates.size,
+        candidates=count_candidates(candidates),
         constant=estimate(candidates).constant,
         expected_finds=chosen.expected_finds,
         chance_of_a_find=-math.expm1(-chosen.expected_finds),
@@ -135,10 +136,8 @@ def _nearest_full_n(candidates: Candidates) -> int | None:
 def _notes(config: CampaignConfig) -> Iterator[str]:
     candidates = config.candidates
     expected = estimate(candidates)
-    if config.k_step is None and config.k[0] < config.k[1]:
+    if config.k_step is None and config.k and config.k[0] < config.k[1] and config.base == 2 and config.n[0]:
         yield "Only odd k are searched, as an even k belongs to a larger n. k_step = 1 takes even k too."
-    if candidates.n_count > 1 and candidates.k_count > 1 and candidates.k_step % 2:
-        yield "With even k and several n, a number can come up twice: (2k)*2^n is k*2^(n+1)."
     if candidates.form.alternatives:
         yield (
             f"Only k whose {len(candidates.form.members)} members all survive the sieve are tested, so one "
