@@ -15,7 +15,7 @@ from primehunt.search.planning.shortfall import shortfall_warnings
 from primehunt.sieve import SieveCost
 from primehunt.sieve.estimates import estimate
 
-CONFIGS = Path(__file__).parents[2] / "configs"
+CONFIGS = Path(__file__).parents[3] / "configs"
 SECONDS_PER_P = 1e-9
 SECONDS_PER_BIT_SQUARED = 1.5e-10
 
