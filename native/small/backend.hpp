@@ -15,6 +15,8 @@ using i64 = std::int64_t;
 using u128 = unsigned __int128;
 using i128 = __int128;
 
+constexpr int MAX_BITS = 16384, MAX_DIGITS = 400;
+
 // Of a modulus, only digit 0 and the digits from `band_start` up to `band_end` may differ from zero.
 struct Layout {
     int digit_bits, digits, band_start, band_end;

@@ -21,19 +21,15 @@ ALWAYS_INLINE void add_product(Sum& sum, Vector a, Vector b) {
 class Digits {
 public:
     static constexpr bool BALANCED = false;
-    static constexpr bool KEEPS_TWICE = false;
+    static constexpr bool HOLDS_TWICE = false;
 
     explicit Digits(const Layout& layout) : only_doubles_(layout.only_doubles) {}
 
     static ALWAYS_INLINE Vector small_integers(Words x) { return x; }
 
-    ALWAYS_INLINE Sum empty() const { return {Vector{}, Vector{}}; }
+    ALWAYS_INLINE Sum start(Vector low) const { return {Vector{}, low}; }
 
-    ALWAYS_INLINE Vector total(Sum sum, Vector& pending) const {
-        const Vector column = sum.low + pending;
-        pending = sum.high;
-        return column;
-    }
+    ALWAYS_INLINE Vector high_part(Sum sum) const { return sum.high; }
 
     // The bits above the digit stay, since a product ignores them.
     ALWAYS_INLINE Vector split(Vector column, Vector& pending) const {
@@ -47,6 +43,8 @@ public:
         pending = add_high(pending + ((column + LOW_52) >> 52), q, lowest);
         return q;
     }
+
+    ALWAYS_INLINE Vector column_factor(Vector factor) const { return factor; }
 
     ALWAYS_INLINE Vector scale(Vector column, Vector factor, Vector& carry) const {
         if (only_doubles_) {

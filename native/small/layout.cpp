@@ -35,7 +35,7 @@ Layout with_digit_bits(int digit_bits, bool balanced, const Demand& demand) {
 // digits is at most 1/4, and a column has one for each digit of x and of the band, so it moves `high` by at
 // most T. From the centre L/2 + T it stays in [L/2, L/2 + 2T], below 2L. A product there adds at most 1/2 to
 // low*B; or 1 if `high` has passed L, which leaves at most 2T - L/2 of its way to go, so 8T - 2L products.
-// The column's total, low*B and the last column's high part, must not pass L.
+// With the last column's high part added, low*B must not pass L.
 bool make_exact(Layout& layout, bool multiplies) {
     const double limit = std::ldexp(1, 53 - layout.digit_bits);
     const int band = layout.band_end - layout.band_start;
@@ -43,6 +43,7 @@ bool make_exact(Layout& layout, bool multiplies) {
     // The last term covers the carries, which make digits a little larger than 1/2.
     const double travel = (layout.digits + band) / 4.0 + 1.0 / 64;
     const double past_limit = std::max(0.0, std::ceil(8 * travel - 2 * limit));
+    // The product of q with digit 0 of the modulus.
     const double quotient_carry = layout.ends_in_minus_one ? 0 : 0.25;
     layout.centre = limit / 2 + travel;
     return (products + past_limit) / 2 + travel + quotient_carry < limit;
@@ -55,6 +56,7 @@ Layout choose_layout(const Backend& backend, const Demand& demand) {
     if (demand.base < 1 || demand.base > MAX_BASE) throw std::invalid_argument("a base is out of range");
     if (!backend.balanced) return with_digit_bits(52, false, demand);
     const auto products = [](const Layout& l) { return l.digits * (l.digits + 1 + 2 * (l.band_end - l.band_start)); };
+    static_assert(MAX_BITS + 64 <= 42 * MAX_DIGITS);
     Layout best{};
     // Narrower digits win where the zeros of the modulus then fill one more.
     for (int digit_bits = 50; digit_bits >= 42; digit_bits--) {

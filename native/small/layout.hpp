@@ -5,7 +5,6 @@
 
 namespace small {
 
-constexpr int MAX_BITS = 16384;
 constexpr u64 MAX_BASE = 1 << 16;
 
 // What is known of every modulus of a batch, and what will be asked of it.

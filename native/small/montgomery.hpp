@@ -9,126 +9,141 @@
 #else
 #include "double_digits.hpp"
 #endif
+#include "schedule.hpp"
 
 namespace small {
 namespace {
 
-using Row = Vector[VECTORS];
 using Column = Sum[VECTORS];
 
-ALWAYS_INLINE void add_products(Column& column, const Row& a, const Row& b) {
-    EACH_VECTOR(v) add_product(column[v], a[v], b[v]);
+// Leaves the compiler no knowledge of a pointer, lest it keep what was read there in registers it lacks.
+template <class Pointer>
+ALWAYS_INLINE Pointer opaque(Pointer pointer) {
+    asm volatile("" : "+r"(pointer));
+    return pointer;
 }
 
-// As a rises to its end and b falls, adds a[0]*b[0] to the even column and a[0]*b[1] to the odd one.
-ALWAYS_INLINE void add_run(Column& even, Column& odd, const Row* a, const Row* end, const Row* b) {
-    for (; a < end; a++, b--) {
-        // Hides that b[1] was the last b[0]: no register is free to keep it in.
-        asm("" : "+r"(b));
+ALWAYS_INLINE void add_products(Column& column, const Row* a, const Row* b) {
+    EACH_VECTOR(v) add_product(column[v], a[0][v], b[0][v]);
+}
+
+// Returns where b ends.
+ALWAYS_INLINE const Row* add_run(Column& even, Column& odd, const Run& run) {
+    const Row *a = run.a, *b = run.b;
+    if (run.odd_first) add_products(odd, a + 1, b);
+    for (const Row* stop = run.stop; a != stop; a = opaque(a - 1), b = opaque(b + 1)) {
         EACH_VECTOR(v) {
             add_product(even[v], a[0][v], b[0][v]);
             add_product(odd[v], a[0][v], b[1][v]);
         }
     }
+    if (run.even_last) add_products(even, a, b);
+    return b;
 }
 
-class Multiplier {
+// Multiplies x by y into `target`. A square is of x into itself, and may be repeated.
+template <bool IS_SQUARE>
+class Product {
 public:
-    explicit Multiplier(const Group& group)
+    Product(const Group& group, Row* target, const Row* x, const Row* y)
         : digits_(group.layout),
-          layout_(group.layout),
           size_(group.layout.digits),
+          ends_in_minus_one_(group.layout.ends_in_minus_one),
           modulus_(reinterpret_cast<const Row*>(group.modulus)),
           quotient_(reinterpret_cast<Row*>(group.scratch)),
-          twice_(quotient_ + size_) {}
-
-    // Must come before the first of a run of squarings.
-    void prepare_to_square(const Row* x) const {
-        if constexpr (Digits::KEEPS_TWICE)
+          twice_(quotient_ + size_),
+          target_(target) {
+        if constexpr (KEEPS_TWICE)
             for (long i = 0; i < size_; i++) EACH_VECTOR(v) twice_[i][v] = x[i][v] + x[i][v];
+        schedule(pairs_, group.layout, x, KEEPS_TWICE ? twice_ : y, quotient_, modulus_, IS_SQUARE);
     }
 
-    ALWAYS_INLINE void square(Row* x, const Row& factor) const {
-        const Row* y = Digits::KEEPS_TWICE ? twice_ : x;
-        reduce(x, factor, [&](Column& even, Column& odd, long c) __attribute__((always_inline)) {
-            const long middle = c / 2, first = c + 2 - size_;
-            if (first <= 0) {
-                add_run(even, odd, x, x + middle, y + c);
-            } else if (first <= middle) {
-                add_products(even, x[first - 1], y[size_ - 1]);
-                add_run(even, odd, x + first, x + middle, y + size_ - 2);
+    // The product times a small factor in each lane.
+    ALWAYS_INLINE void compute(const Row& factor) const {
+        ends_in_minus_one_ ? sum_columns<true>() : sum_columns<false>();
+        Row carry = {}, scale;
+        EACH_VECTOR(v) scale[v] = digits_.column_factor(factor[v]);
+        const Digits digits = digits_;
+        for (Row *digit = target_, *twice = twice_, *end = digit + size_; digit != end; digit++, twice++) {
+            EACH_VECTOR(v) {
+                const Vector scaled = digits.scale(digit[0][v], scale[v], carry[v]);
+                digit[0][v] = scaled;
+                if constexpr (KEEPS_TWICE) twice[0][v] = scaled + scaled;
             }
-            if (first <= middle) add_products(odd, x[middle], y[middle + 1]);
-            if constexpr (!Digits::KEEPS_TWICE) EACH_VECTOR(v) {
-                even[v] = {even[v].high + even[v].high, even[v].low + even[v].low};
-                odd[v] = {odd[v].high + odd[v].high, odd[v].low + odd[v].low};
-            }
-            add_products(even, x[middle], x[middle]);
-        });
-    }
-
-    ALWAYS_INLINE void multiply(Row* target, const Row* x, const Row* y, const Row& factor) const {
-        reduce(target, factor, [&](Column& even, Column& odd, long c) __attribute__((always_inline)) {
-            add_band(even, odd, c, x, y, 0, size_);
-            if (c + 1 < size_) add_products(odd, x[c + 1], y[0]);
-        });
-    }
-
-    void add(Row* target, const Row* addend, const Row& one) const {
-        Row carry = {};
-        for (long i = 0; i < size_; i++)
-            EACH_VECTOR(v) target[i][v] = digits_.scale(target[i][v] + addend[i][v], one[v], carry[v]);
+        }
     }
 
 private:
-    // Columns c and c+1 of a*b, where b is zero outside [start, end); but for the term a[c+1-start]*b[start].
-    ALWAYS_INLINE void add_band(Column& even, Column& odd, long c, const Row* a, const Row* b, long start,
-                                long end) const {
-        long first = c + 2 - end;
-        const long stop = c + 1 - start < size_ ? c + 1 - start : size_;
-        if (first <= 0) first = 0;
-        else if (first <= size_) add_products(even, a[first - 1], b[end - 1]);
-        if (first < stop) add_run(even, odd, a + first, a + stop, b + (c - first));
+    static constexpr bool KEEPS_TWICE = IS_SQUARE && Digits::HOLDS_TWICE;
+    static constexpr bool DOUBLES_SUMS = IS_SQUARE && !Digits::HOLDS_TWICE;
+
+    // Leaves the upper columns in the target, not yet carried. Inlined, it would run short of registers.
+    template <bool ENDS_IN_MINUS_ONE>
+    __attribute__((noinline)) void sum_columns() const {
+        Row pending = {};
+        Column even, odd;
+        const Pair* pair = pairs_;
+        // The even column is a lower one.
+        const auto sum_lower_pair = [&](Row* q) __attribute__((always_inline)) {
+            sum_pair(even, odd, pending, *pair);
+            cancel<ENDS_IN_MINUS_ONE>(*q, even, pending);
+            if (pair->is_tight) add_products(odd, q, opaque(modulus_) + 1);
+            EACH_VECTOR(v) odd[v].low += pending[v];
+            pair++;
+        };
+        for (Row *q = quotient_, *end = q + size_ / 2 * 2; q != end; q += 2) {
+            sum_lower_pair(q);
+            cancel<ENDS_IN_MINUS_ONE>(q[1], odd, pending);
+        }
+        if (size_ % 2) {
+            sum_lower_pair(quotient_ + size_ - 1);
+            keep(target_[0], odd, pending);
+        }
+        for (Row *column = target_ + size_ % 2, *end = target_ + size_; column != end; column += 2) {
+            sum_pair(even, odd, pending, *pair++);
+            keep(column[0], even, pending);
+            EACH_VECTOR(v) odd[v].low += pending[v];
+            keep(column[1], odd, pending);
+        }
     }
 
-    template <class AddColumns>
-    ALWAYS_INLINE void reduce(Row* target, const Row& factor, AddColumns add_columns) const {
-        Row pending = {}, carry = {};
-        const auto finish = [&](const Column& sums, long c) __attribute__((always_inline)) {
-            if (c >= size_) {
-                EACH_VECTOR(v) {
-                    const Vector digit = digits_.scale(digits_.total(sums[v], pending[v]), factor[v], carry[v]);
-                    target[c - size_][v] = digit;
-                    if constexpr (Digits::KEEPS_TWICE) twice_[c - size_][v] = digit + digit;
-                }
-            } else if (layout_.ends_in_minus_one) {
-                EACH_VECTOR(v) quotient_[c][v] = digits_.split(digits_.total(sums[v], pending[v]), pending[v]);
-            } else {
-                EACH_VECTOR(v) {
-                    const Vector column = digits_.total(sums[v], pending[v]);
-                    quotient_[c][v] = digits_.cancel(column, pending[v], modulus_[0][v], modulus_[size_][v]);
-                }
-            }
-        };
-        const long start = layout_.band_start, end = layout_.band_end;
-        for (long c = 0; c < 2 * size_; c += 2) {
-            Column even, odd;
-            EACH_VECTOR(v) even[v] = odd[v] = digits_.empty();
-            add_columns(even, odd, c);
-            add_band(even, odd, c, quotient_, modulus_, start, end);
-            finish(even, c);
-            // This digit of q may be the one that has just been found.
-            if (const long i = c + 1 - start; 0 <= i && i < size_) add_products(odd, quotient_[i], modulus_[start]);
-            finish(odd, c + 1);
+    ALWAYS_INLINE void sum_pair(Column& even, Column& odd, const Row& pending, const Pair& pair) const {
+        EACH_VECTOR(v) {
+            even[v] = digits_.start(DOUBLES_SUMS ? Vector{} : pending[v]);
+            odd[v] = digits_.start(Vector{});
+        }
+        const Row* middle = add_run(even, odd, pair.operands);
+        if constexpr (DOUBLES_SUMS) EACH_VECTOR(v) {
+            even[v] = {even[v].high + even[v].high, even[v].low + even[v].low + pending[v]};
+            odd[v] = {odd[v].high + odd[v].high, odd[v].low + odd[v].low};
+        }
+        if constexpr (IS_SQUARE) add_products(even, middle, middle);
+        add_run(even, odd, pair.reduction);
+    }
+
+    template <bool ENDS_IN_MINUS_ONE>
+    ALWAYS_INLINE void cancel(Row& q, const Column& sums, Row& pending) const {
+        const Row *lowest = opaque(modulus_), *inverse = lowest + size_;
+        EACH_VECTOR(v) {
+            pending[v] = digits_.high_part(sums[v]);
+            q[v] = ENDS_IN_MINUS_ONE ? digits_.split(sums[v].low, pending[v])
+                                     : digits_.cancel(sums[v].low, pending[v], lowest[0][v], inverse[0][v]);
+        }
+    }
+
+    ALWAYS_INLINE void keep(Row& column, const Column& sums, Row& pending) const {
+        EACH_VECTOR(v) {
+            column[v] = sums[v].low;
+            pending[v] = digits_.high_part(sums[v]);
         }
     }
 
     const Digits digits_;
-    const Layout layout_;
     const long size_;
+    const bool ends_in_minus_one_;
     const Row* const modulus_;
-    Row* const quotient_;
-    Row* const twice_;
+    Row *const quotient_, *const twice_, *const target_;
+    Pair pairs_[MAX_DIGITS];
 };
 
 }  // namespace
