@@ -44,11 +44,17 @@ VENV_ADVICE := On Debian or Ubuntu: sudo apt install python3-venv
 HEADERS_ADVICE := On Debian or Ubuntu: sudo apt install python3-dev. On Fedora: sudo dnf install python3-devel
 COMPILER_ADVICE := On Debian or Ubuntu: sudo apt install g++. On Fedora: sudo dnf install gcc-c++. \
 On macOS: xcode-select --install
+# Ray has wheels for no other Python. pyproject.toml gives the same versions.
+IS_SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))
+HAS_THE_GIL := import sys, sysconfig; sys.exit(bool(sysconfig.get_config_var("Py_GIL_DISABLED")))
+IS_NO_INTEL_MAC := import platform, sys; sys.exit((sys.platform, platform.machine()) == ("darwin", "x86_64"))
 HEADERS := $$($(PYTHON) -c 'import sysconfig; print(sysconfig.get_path("include"))')
 BUILD_REQUIRES := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"])
 
 $(VENV)/.build-tools: pyproject.toml
-	$(call need,$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))',Python 3.11 or later,$(PYTHON_ADVICE))
+	$(call need,$(PYTHON) -c '$(IS_SUPPORTED)',Python 3.11 to 3.14,$(PYTHON_ADVICE))
+	$(call need,$(PYTHON) -c '$(HAS_THE_GIL)',a Python that is not free-threaded,$(PYTHON_ADVICE))
+	$(call need,$(PYTHON) -c '$(IS_NO_INTEL_MAC)',Linux or an ARM Mac,Ray has no wheel for an Intel Mac.)
 	$(call need,$(PYTHON) -c 'import ensurepip; import venv',Python's venv module,$(VENV_ADVICE))
 	$(call need,test -f "$(HEADERS)/Python.h",the Python headers,$(HEADERS_ADVICE))
 	$(call need,$(CXX) -std=c++20 -fsyntax-only -x c++ /dev/null,a C++20 compiler,$(COMPILER_ADVICE))
