@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -42,6 +42,8 @@ _EMBEDDED_RAY = {
     "RAY_enable_metrics_collection": "0",
     "RAY_BACKEND_LOG_LEVEL": "warning",  # months of routine lines would fill the temporary directory
 }
+
+_ERROR_LINE = re.compile(r"[\w.]+(Error|Exit): |Fatal Python error: |\[[^]]* [CE] \d+ ")
 
 # Its input closes when the owner ends, even by kill -9. Dying processes may still add files, hence the retry.
 _JANITOR = """
@@ -75,9 +77,16 @@ class DriverProcess:
                 f"lost the connection to the Ray cluster at {self._address}; "
                 "check that its head is up and that this host is one of its nodes"
             )
-        output = self._log.read_text(errors="replace") if self._log.exists() else ""
-        causes = [line for line in output.splitlines() if re.match(r"\w+Error: |\[[^]]* [CE] \d+ ", line)]
-        return PrimehuntError(f"the embedded Ray has died: {causes[-1] if causes else 'it was killed'}")
+        return PrimehuntError(f"the embedded Ray has died{self.complaint() or ': it was killed'}")
+
+    def complaint(self) -> str:
+        """A colon and the last error in Ray's logs, if there is one. Workers write to the raylet's."""
+        for log in (self._log, self._log.parent / "session_latest" / "logs" / "raylet.err"):
+            with suppress(OSError):
+                if errors := list(filter(_ERROR_LINE.match, log.read_text(errors="replace").splitlines())):
+                    own = [line for line in errors if not line.startswith("[")]
+                    return f": {(own or errors)[-1]}"
+        return ""
 
 
 @contextmanager

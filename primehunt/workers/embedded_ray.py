@@ -6,6 +6,7 @@ parts: pyproject.toml bounds Ray's version, and the tests trace a run.
 """
 
 import os
+import shlex
 import threading
 from contextlib import ExitStack
 from typing import Any
@@ -40,6 +41,8 @@ def start_embedded_ray(cores: int, directory: str) -> None:
 
     with ExitStack() as patches:
         patches.enter_context(patch.object(services, "start_ray_process", start_without_agents))
+        # Ray quotes the workers' command as for Windows, and the raylet then reads it as a POSIX shell would.
+        patches.enter_context(patch("subprocess.list2cmdline", shlex.join))
         for name in UNWANTED_PROCESSES:
             patches.enter_context(patch(f"ray._private.node.Node.{name}"))
         ray.init(

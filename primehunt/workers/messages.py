@@ -34,24 +34,47 @@ class Forget(NamedTuple):
     key: int
 
 
-Order = Start | Run | Cancel | Share | Forget
+class Probe(NamedTuple):
+    """Asks for a node's self-test again. The answer is Fit, Unfit or Left."""
+
+    raylet: str
+
+
+Order = Start | Run | Cancel | Share | Forget | Probe
+
+
+class Started(NamedTuple):
+    """Ray answers."""
 
 
 class CannotStart(NamedTuple):
     reason: str
 
 
-class Joined(NamedTuple):
-    """`fault` says why the node is unfit for work, if it is."""
+class Seen(NamedTuple):
+    """A new node, whose self-test has been asked for."""
 
     raylet: str
     name: str
+
+
+class Fit(NamedTuple):
+    raylet: str
+    name: str
     cores: int
-    fault: str | None
+
+
+class Unfit(NamedTuple):
+    raylet: str
+    name: str
+    fault: str
 
 
 class Left(NamedTuple):
+    """An `orderly` departure was asked for, as by SIGTERM, so no unit can have caused it."""
+
     raylet: str
+    orderly: bool = False
 
 
 class Returned(NamedTuple):
@@ -61,10 +84,19 @@ class Returned(NamedTuple):
     seconds: float
 
 
+class Raised(NamedTuple):
+    """The unit's own error."""
+
+    ticket: int
+    reason: str
+
+
 class Broke(NamedTuple):
+    """Ray could not run the unit to its end. It was `lost` if that was for want of its node or its data."""
+
     ticket: int
     reason: str
     lost: bool
 
 
-Report = CannotStart | Joined | Left | Returned | Broke
+Report = Started | CannotStart | Seen | Fit | Unfit | Left | Returned | Raised | Broke

@@ -12,7 +12,7 @@ from primehunt.errors import PrimehuntError
 from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.patterns import get_form
 from primehunt.primality.result import RES64_MASK
-from primehunt.workers.messages import Broke, Returned, Run
+from primehunt.workers.messages import Raised, Returned, Run
 from primehunt.workers.packing import unpack
 from primehunt.workers.pool import describe, installed_version
 from primehunt.workers.sieving import FactorUnit, SieveUnit
@@ -21,7 +21,7 @@ from primehunt.workers.testing import BatchUnit
 _STDERR = 2
 
 
-def run_unit(order: Run, arrays: Sequence[object]) -> Returned | Broke:
+def run_unit(order: Run, arrays: Sequence[object]) -> Returned | Raised:
     if order.time_limit is not None:
         # Ray's own cancelling waits for native code; this watchdog is a C thread that needs no GIL.
         faulthandler.dump_traceback_later(order.time_limit, exit=True, file=_STDERR)
@@ -32,7 +32,7 @@ def run_unit(order: Run, arrays: Sequence[object]) -> Returned | Broke:
         seconds = time.perf_counter() - start
         return Returned(order.ticket, pickle.dumps(result), installed_version(), seconds)
     except Exception as error:
-        return Broke(order.ticket, describe(error), lost=False)
+        return Raised(order.ticket, describe(error))
     finally:
         faulthandler.cancel_dump_traceback_later()
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Protocol
 
+_LONGEST_DESCRIPTION = 600
+
 
 class Unit(Protocol):
     """A piece of work that needs nothing but its own fields, so any node may run it, even twice.
@@ -33,12 +35,16 @@ class Done:
 
 @dataclass(frozen=True, slots=True)
 class Failed:
-    """The unit raised, crashed its worker or hung; or it was `lost` with its node, which is not its fault."""
+    """The unit raised, crashed its worker or hung; or it was `lost` with its node.
+
+    A lost unit is `blameless` if the node was asked to leave. Otherwise it may have brought the node down.
+    """
 
     unit: Unit
     node: str
     reason: str
     lost: bool = False
+    blameless: bool = False
 
 
 Outcome = Done | Failed
@@ -73,7 +79,7 @@ class Pool(ABC):
 
     @abstractmethod
     def ban(self, node: str) -> None:
-        """Gives this node no new work."""
+        """Gives this node no new work while there is another."""
 
 
 class InlinePool(Pool):
@@ -107,7 +113,7 @@ class InlinePool(Pool):
         return [Done(unit, result, self._name, installed_version(), time.perf_counter() - start)]
 
     def ban(self, node: str) -> None:
-        self._nodes.pop(node, None)
+        """There is no other."""
 
 
 @cache
@@ -117,4 +123,6 @@ def installed_version() -> str:
 
 def describe(error: BaseException) -> str:
     """The error in one line."""
-    return f"{type(error).__name__}: {error}".splitlines()[0]
+    text = " ".join(f"{type(error).__name__}: {error}".split())
+    half = _LONGEST_DESCRIPTION // 2
+    return text if len(text) <= _LONGEST_DESCRIPTION else f"{text[:half]} ... {text[-half:]}"

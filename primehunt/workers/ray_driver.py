@@ -7,7 +7,6 @@ import os
 import queue
 import sys
 import threading
-import time
 import uuid
 from concurrent.futures import Future
 from functools import lru_cache, partial
@@ -24,18 +23,18 @@ from primehunt.workers.messages import (
     Cancel,
     CannotStart,
     Forget,
-    Joined,
-    Left,
     Order,
+    Probe,
+    Raised,
     Report,
     Returned,
     Run,
     Share,
     Start,
+    Started,
 )
+from primehunt.workers.node_watch import NodeWatch, describe_ray_error
 from primehunt.workers.pool import describe, installed_version
-
-NODE_POLL_SECONDS = 1.0
 
 
 def start_ray(start: Start) -> None:
@@ -46,7 +45,7 @@ def start_ray(start: Start) -> None:
 
 
 @ray.remote(num_cpus=1, max_retries=0)
-def run_on_node(order: Run, *arrays: object) -> Returned | Broke:
+def run_on_node(order: Run, *arrays: object) -> Returned | Raised:
     from primehunt.workers.node import run_unit
 
     return run_unit(order, arrays)
@@ -83,10 +82,11 @@ class Driver:
         self._reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
         self._running: dict[int, Any] = {}
         self._shared: dict[int, Any] = {}
+        self._nodes = NodeWatch(_probe, self._reports.put)
 
     def serve(self) -> None:
         """Obeys until the pool hangs up. Reports are queued, so a busy pool never holds up its orders."""
-        for loop in (self._send_reports, self._watch_nodes):
+        for loop in (self._send_reports, self._nodes.watch):
             threading.Thread(target=loop, daemon=True).start()
         while True:
             self._obey(self._pool.recv())
@@ -103,8 +103,10 @@ class Driver:
                 self._shared[key] = ray.put(array)
             case Forget(key):
                 del self._shared[key]
+            case Probe(raylet):
+                self._nodes.probe_again(raylet)
 
-    def _unit_ended(self, ticket: int, ended: Future[Returned | Broke]) -> None:
+    def _unit_ended(self, ticket: int, ended: Future[Returned | Raised]) -> None:
         del self._running[ticket]
         error = ended.exception()
         if error is None:
@@ -112,25 +114,7 @@ class Driver:
         elif isinstance(error, WorkerCrashedError):
             self._reports.put(Broke(ticket, "its worker crashed, or ran past the time limit", lost=False))
         else:
-            self._reports.put(Broke(ticket, describe(error), lost=isinstance(error, _NODE_ERRORS)))
-
-    def _watch_nodes(self) -> None:
-        known: set[str] = set()
-        while True:
-            nodes = ray.nodes()  # type: ignore[no-untyped-call]
-            alive = {node["NodeID"]: node for node in nodes if node["Alive"] and _cores(node)}
-            for raylet in known - alive.keys():
-                self._reports.put(Left(raylet))
-            for raylet in alive.keys() - known:
-                probe = _pinned(find_fault, raylet).remote(installed_version())
-                probe.future().add_done_callback(partial(self._probe_ended, alive[raylet]))
-            known = set(alive)
-            time.sleep(NODE_POLL_SECONDS)
-
-    def _probe_ended(self, node: dict[str, Any], ended: Future[str | None]) -> None:
-        error = ended.exception()
-        fault = f"its self-test did not end: {describe(error)}" if error else ended.result()
-        self._reports.put(Joined(node["NodeID"], node["NodeManagerHostname"], _cores(node), fault))
+            self._reports.put(Broke(ticket, describe_ray_error(error), lost=isinstance(error, _NODE_ERRORS)))
 
     def _send_reports(self) -> None:
         while True:
@@ -145,8 +129,9 @@ _NODE_ERRORS = (
 )
 
 
-def _cores(node: dict[str, Any]) -> int:
-    return int(node["Resources"].get("CPU", 0))
+def _probe(raylet: str) -> Future[str | None]:
+    ended: Future[str | None] = _pinned(find_fault, raylet).remote(installed_version()).future()
+    return ended
 
 
 @lru_cache(maxsize=4096)
@@ -171,6 +156,7 @@ def main() -> None:
         pool.send(CannotStart(describe(error.__cause__ or error)))
     else:
         threading.excepthook = _die
+        pool.send(Started())
         Driver(pool).serve()
 
 

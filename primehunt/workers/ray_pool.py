@@ -12,21 +12,37 @@ import pickle
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 from primehunt.cores import local_cores
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.workers.driver_process import DriverProcess, driver_process
-from primehunt.workers.messages import Broke, Cancel, CannotStart, Joined, Left, Report, Returned, Run
+from primehunt.workers.messages import (
+    Broke,
+    Cancel,
+    CannotStart,
+    Fit,
+    Left,
+    Probe,
+    Raised,
+    Report,
+    Returned,
+    Run,
+    Seen,
+    Started,
+    Unfit,
+)
 from primehunt.workers.packing import Packer
 from primehunt.workers.pool import Done, Failed, Outcome, Pool, Unit, installed_version
+from primehunt.workers.raylets import Raylet, Raylets, Request
+from primehunt.workers.stalls import Stalls
 
 log = logging.getLogger("primehunt.workers")
 
 UNITS_PER_CORE = 2
 """One runs and one waits."""
 
-SILENT_WAIT_SECONDS = 20
+LOCAL_PATIENCE_SECONDS = 120
+"""Ray itself gives up on a worker that takes a minute to start, and then tries again for ever."""
 
 SPARE_TURNS = 3
 """A worker ends its own hung unit. A frozen one cannot, so the pool too gives a unit up: after the limits
@@ -48,49 +64,35 @@ def open_pool(workers: int | None = None, address: str | None = None) -> Iterato
         yield RayPool(driver, address, most_running=workers if address else None)
 
 
-@dataclass(slots=True)
-class _Request:
-    unit: Unit
-    time_limit: float | None
-    avoid: frozenset[str]
-    deadline: float = math.inf
-
-
-@dataclass(slots=True)
-class _Raylet:
-    """One Ray node. A host may run several, or a new one before the old is known to be dead."""
-
-    id: str
-    name: str
-    cores: int
-    requests: dict[int, _Request] = field(default_factory=dict)
-
-
 class RayPool(Pool):
+    """Every unit that has been submitted is in one place: `_unplaced`, a raylet's requests, or `_ended`."""
+
     def __init__(self, driver: DriverProcess, address: str | None, most_running: int | None) -> None:
         self._driver, self._address, self._most_running = driver, address, most_running
         self._packer = Packer(driver.send)
-        self._raylets: dict[str, _Raylet] = {}
+        self._raylets = Raylets()
+        self._has_started = False
+        self._in_self_test: dict[str, str] = {}
         self._gone: set[str] = set()
-        self._banned: set[str] = set()
         self._tickets = itertools.count()
-        self._placed: dict[int, _Raylet] = {}
-        self._unplaced: list[_Request] = []
+        self._placed: dict[int, Raylet] = {}
+        self._unplaced: list[Request] = []
         self._ended: list[Outcome] = []
-        self._next_check = 0.0
-        self._complain_at = time.monotonic() + SILENT_WAIT_SECONDS
+        self._stalls = Stalls()
+        self._next_check = self._last_progress = time.monotonic()
 
     @property
     def nodes(self) -> dict[str, int]:
         cores: dict[str, int] = {}
-        for raylet in self._usable():
+        for raylet in self._raylets.usable():
             cores[raylet.name] = cores.get(raylet.name, 0) + raylet.cores
         return cores
 
     @property
     def room(self) -> int:
-        usable = self._usable()
-        room = sum(max(0, UNITS_PER_CORE * raylet.cores - len(raylet.requests)) for raylet in usable)
+        usable = self._raylets.usable()
+        ready = (raylet for raylet in usable if not raylet.in_doubt)
+        room = sum(max(0, UNITS_PER_CORE * raylet.cores - len(raylet.requests)) for raylet in ready)
         wanted = UNITS_PER_CORE * sum(raylet.cores for raylet in usable)
         if self._most_running is not None and UNITS_PER_CORE * self._most_running < wanted:
             wanted = self._most_running  # with cores to spare, whatever is submitted runs
@@ -98,32 +100,31 @@ class RayPool(Pool):
         return max(0, min(room, wanted - len(self._placed)) - len(self._unplaced))
 
     def submit(self, unit: Unit, *, time_limit: float | None = None, avoid: Collection[str] = ()) -> None:
-        self._place(_Request(unit, time_limit, frozenset(avoid)))
+        self._place(Request(unit, time_limit, frozenset(avoid)))
 
     def wait(self, timeout: float) -> list[Outcome]:
         deadline = time.monotonic() + timeout
-        while report := self._driver.receive(0 if self._ended else max(0, deadline - time.monotonic())):
+        while True:
+            report = self._driver.receive(0 if self._ended else max(0, deadline - time.monotonic()))
+            if report is None:
+                break
             self._take(report)
-            if isinstance(report, Joined):
+            if isinstance(report, Fit):
                 deadline = 0  # the caller will want to fill the new room
+        if self._ended or not self._placed:
+            self._last_progress = time.monotonic()
         if time.monotonic() >= self._next_check:
             self._next_check = time.monotonic() + 1
             self._give_up_overdue_units()
-            self._mention_a_lack_of_nodes()
+            self._mention_stalls()
         ended, self._ended = self._ended, []
         return ended
 
     def ban(self, node: str) -> None:
-        self._banned.add(node)
+        self._raylets.banned.add(node)
 
-    def _usable(self) -> list[_Raylet]:
-        return [raylet for raylet in self._raylets.values() if raylet.name not in self._banned]
-
-    def _place(self, request: _Request) -> None:
-        def unfitness(raylet: _Raylet) -> tuple[bool, float]:
-            return raylet.name in request.avoid, len(raylet.requests) / raylet.cores
-
-        raylet = min(self._usable(), key=unfitness, default=None)
+    def _place(self, request: Request) -> None:
+        raylet = self._raylets.best_for(request.avoid)
         if raylet is None:
             self._unplaced.append(request)
             return
@@ -133,52 +134,74 @@ class RayPool(Pool):
         longest = max(queued.time_limit or math.inf for queued in raylet.requests.values())
         request.deadline = time.monotonic() + longest * (len(raylet.requests) / raylet.cores + SPARE_TURNS)
 
-    def _take(self, report: Report) -> None:
-        match report:
-            case CannotStart(reason) if self._address:
-                raise InputError(f"cannot use the Ray cluster at {self._address}: {reason}")
-            case CannotStart(reason):
-                raise PrimehuntError(f"cannot start Ray: {reason}")
-            case Joined(raylet, name, cores, fault) if raylet not in self._gone:
-                if fault:
-                    self._refuse(name, fault)
-                else:
-                    self._admit(_Raylet(raylet, name, cores))
-            case Left(raylet):
-                self._gone.add(raylet)
-                if raylet in self._raylets:
-                    log.warning("node %s has left", self._raylets[raylet].name)
-                    self._drop(self._raylets[raylet], "its node has left")
-            case Returned(ticket) if ticket in self._placed:
-                self._finish(report)
-            case Broke(ticket, reason, lost) if ticket in self._placed:
-                self._fail(ticket, reason, lost)
-
-    def _admit(self, raylet: _Raylet) -> None:
-        if self._address:
-            log.info("node %s has joined (cores: %d)", raylet.name, raylet.cores)
-        self._raylets[raylet.id] = raylet
+    def _place_waiting_units(self) -> None:
         unplaced, self._unplaced = self._unplaced, []
         for request in unplaced:
             self._place(request)
 
-    def _refuse(self, name: str, fault: str) -> None:
+    def _take(self, report: Report) -> None:
+        match report:
+            case Started():
+                self._has_started = True
+            case CannotStart(reason) if self._address:
+                raise InputError(f"cannot use the Ray cluster at {self._address}: {reason}")
+            case CannotStart(reason):
+                raise PrimehuntError(f"cannot start Ray: {reason}")
+            case Seen(raylet, name):
+                self._in_self_test[raylet] = name
+            case Fit(raylet) if raylet not in self._gone:
+                self._admit(report)
+            case Unfit(raylet, name, fault) if raylet not in self._gone:
+                self._refuse(raylet, name, fault)
+            case Left(raylet, orderly):
+                self._gone.add(raylet)
+                if raylet in self._raylets.by_id:
+                    log.warning("node %s has left", self._raylets.by_id[raylet].name)
+                self._drop(raylet, "its node has left", blameless=orderly)
+            case Returned(ticket) if ticket in self._placed:
+                self._finish(report)
+            case Raised(ticket, reason) if ticket in self._placed:
+                self._fail(ticket, reason, lost=False)
+            case Broke(ticket) if ticket in self._placed:
+                self._placed[ticket].held.append(report)
+                self._doubt(self._placed[ticket])
+
+    def _doubt(self, raylet: Raylet) -> None:
+        if not raylet.in_doubt:
+            raylet.in_doubt = True
+            self._in_self_test[raylet.id] = raylet.name
+            self._driver.send(Probe(raylet.id))
+
+    def _admit(self, fit: Fit) -> None:
+        self._in_self_test.pop(fit.raylet, None)
+        if self._address and fit.raylet not in self._raylets.by_id:
+            log.info("node %s has joined (cores: %d)", fit.name, fit.cores)
+        raylet = self._raylets.by_id.setdefault(fit.raylet, Raylet(fit.raylet, fit.name, fit.cores))
+        for broke in raylet.held:
+            if broke.ticket in self._placed:
+                self._fail(*broke)
+        raylet.in_doubt, raylet.held = False, []
+        self._place_waiting_units()
+
+    def _refuse(self, raylet: str, name: str, fault: str) -> None:
         if not self._address:
             raise PrimehuntError(f"this machine cannot do the work: {fault}")
         log.warning("node %s gets no work: %s", name, fault)
+        self._drop(raylet, f"its node is unfit: {fault}")
 
-    def _drop(self, raylet: _Raylet, reason: str) -> None:
-        del self._raylets[raylet.id]
-        for ticket in list(raylet.requests):
-            self._give_up(ticket, reason)
+    def _drop(self, raylet_id: str, reason: str, blameless: bool = False) -> None:
+        self._in_self_test.pop(raylet_id, None)
+        if raylet := self._raylets.by_id.pop(raylet_id, None):
+            for ticket in list(raylet.requests):
+                self._driver.send(Cancel(ticket))
+                self._fail(ticket, reason, lost=True, blameless=blameless)
+            self._place_waiting_units()
 
     def _finish(self, returned: Returned) -> None:
         raylet = self._placed[returned.ticket]
         if returned.version != installed_version():
-            self._refuse(
-                raylet.name, f"its primehunt has become {returned.version}, not {installed_version()}"
-            )
-            self._drop(raylet, "its node has another version")
+            fault = f"its primehunt has become {returned.version}, not {installed_version()}"
+            self._refuse(raylet.id, raylet.name, fault)
             return
         unit, result = self._release(returned.ticket), pickle.loads(returned.pickled_result)
         self._ended.append(Done(unit, result, raylet.name, returned.version, returned.seconds))
@@ -187,22 +210,34 @@ class RayPool(Pool):
         now = time.monotonic()
         for ticket, raylet in list(self._placed.items()):
             if raylet.requests[ticket].deadline < now:
-                self._give_up(ticket, "its node does not answer")
+                self._driver.send(Cancel(ticket))
+                self._fail(ticket, "its node does not answer", lost=True)
+                self._doubt(raylet)
 
-    def _mention_a_lack_of_nodes(self) -> None:
-        if self.nodes:
-            self._complain_at = time.monotonic() + SILENT_WAIT_SECONDS
-        elif self._address and time.monotonic() > self._complain_at:
-            self._complain_at = math.inf
-            log.warning("the cluster at %s has no node that can work; waiting for one", self._address)
+    def _mention_stalls(self) -> None:
+        waits = self._cluster_waits() if self._address else self._local_waits()
+        if self._stalls.update(waits) > LOCAL_PATIENCE_SECONDS and not self._address:
+            raise PrimehuntError(f"gave up waiting for {waits[0]}{self._driver.complaint()}")
 
-    def _give_up(self, ticket: int, reason: str) -> None:
-        self._driver.send(Cancel(ticket))
-        self._fail(ticket, reason, lost=True)
+    def _local_waits(self) -> list[str]:
+        if not self._has_started:
+            return ["Ray to start"]
+        return ["Ray's worker processes to start"] if self._in_self_test or not self.nodes else []
 
-    def _fail(self, ticket: int, reason: str, lost: bool) -> None:
+    def _cluster_waits(self) -> list[str]:
+        if not self._has_started:
+            return [f"the Ray cluster at {self._address} to answer"]
+        waits = [f"node {name} to start a worker and test itself" for name in self._in_self_test.values()]
+        if not self.nodes:
+            waits.append(f"a node: the cluster at {self._address} has no node that can work")
+        limits = (raylet.requests[ticket].time_limit or math.inf for ticket, raylet in self._placed.items())
+        if time.monotonic() - self._last_progress > min(limits, default=math.inf):
+            waits.append("a unit to end: other jobs may hold the cluster's cores")
+        return waits
+
+    def _fail(self, ticket: int, reason: str, lost: bool, blameless: bool = False) -> None:
         node = self._placed[ticket].name
-        self._ended.append(Failed(self._release(ticket), node, reason, lost))
+        self._ended.append(Failed(self._release(ticket), node, reason, lost, blameless))
 
     def _release(self, ticket: int) -> Unit:
         return self._placed.pop(ticket).requests.pop(ticket).unit

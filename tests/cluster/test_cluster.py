@@ -6,20 +6,14 @@ import signal
 import pytest
 from support.postgres import PASSWORD, running_postgres
 from support.processes import wait_until
-from support.ray_cluster import RUN_CAMPAIGN, running_cluster
-from support.runs import Background, count_tested, record_of, status_of, undisturbed_record, write_config
+from support.ray_cluster import running_cluster
+from support.runs import count_tested, record_of, status_of, undisturbed_record, write_config
 
 
 @pytest.fixture
 def cluster(tmp_path):
     with running_cluster(tmp_path) as cluster:
         yield cluster
-
-
-def run_on(cluster, directory, db, **environment):
-    """Runs the directory's campaign.toml."""
-    command = [*cluster.head.enter, "sh", "-c", f"cd {directory} && exec {RUN_CAMPAIGN}"]
-    return Background(command, directory, cluster.environment(DATABASE=str(db), **environment))
 
 
 def test_a_campaign_survives_five_disturbances(cluster, tmp_path):
@@ -46,7 +40,7 @@ def test_a_campaign_survives_five_disturbances(cluster, tmp_path):
         url = postgres.new_database()
         url_from_outside = postgres.through_socket(url)
         wait_until(lambda: all("started" in cluster.log(host) for host in (one, two)), "the nodes to start")
-        with run_on(cluster, tmp_path, url) as run:
+        with cluster.run(tmp_path, url) as run:
             run.wait_for_log("has joined", times=2)
             store_a_unit(run, "one")
             store_a_unit(run, "two")
@@ -76,7 +70,7 @@ def test_a_campaign_survives_five_disturbances(cluster, tmp_path):
 
         for directory in permits.values():
             shutil.rmtree(directory)
-        with run_on(cluster, tmp_path, url) as run:
+        with cluster.run(tmp_path, url) as run:
             assert run.wait() == 0
         assert record_of(url_from_outside) == expected
 
@@ -88,7 +82,7 @@ def test_the_loss_of_the_head_ends_a_run_and_loses_nothing(cluster, tmp_path):
     permits.mkdir()
     (permits / "permit").touch()
     cluster.add_worker("one", TEST_PERMITS=str(permits))
-    with run_on(cluster, tmp_path, db) as run:
+    with cluster.run(tmp_path, db) as run:
         run.wait_until(lambda: count_tested(db), "a unit to be stored")
         cluster.kill_head()
         assert run.wait() == 1
@@ -96,7 +90,7 @@ def test_the_loss_of_the_head_ends_a_run_and_loses_nothing(cluster, tmp_path):
 
     shutil.rmtree(permits)
     cluster.start_head()
-    with run_on(cluster, tmp_path, db) as run:
+    with cluster.run(tmp_path, db) as run:
         assert run.wait() == 0
     assert record_of(db) == undisturbed_record(config)
 
@@ -113,7 +107,7 @@ def test_unfit_nodes_are_named_and_a_lying_one_is_caught(cluster, tmp_path):
     cluster.add_worker("broken", TEST_WRONG_AT_N="2304")  # the self-test's
     cluster.add_worker("liar", TEST_WRONG_AT_N="1000", TEST_PERMITS=str(permits))
 
-    with run_on(cluster, tmp_path, db) as run:
+    with cluster.run(tmp_path, db) as run:
         run.wait_for_log("node older gets no work: it has primehunt 0.0.1, not ")
         run.wait_for_log("node broken gets no work: it failed the self-test: its tests give wrong residues")
         (permits / "permit").touch()
@@ -143,7 +137,7 @@ def test_campaigns_share_a_cluster_which_wants_its_token(cluster, tmp_path):
         configs[name] = write_config(tmp_path / name / "campaign.toml", n, 6_000_000, "1e6", name)
 
     for environment in ({"RAY_AUTH_TOKEN": "a-wrong-token"}, {"HOME": str(tmp_path)}):
-        with run_on(cluster, tmp_path / "first", db, **environment) as run:
+        with cluster.run(tmp_path / "first", db, **environment) as run:
             assert run.wait() == 2
         assert "the token is missing or wrong" in run.err and "a-wrong-token" not in run.err
 
@@ -151,7 +145,7 @@ def test_campaigns_share_a_cluster_which_wants_its_token(cluster, tmp_path):
         (permits / "permit").touch()
         return all((status := status_of(db, name)) and status.tested for name in configs)
 
-    with run_on(cluster, tmp_path / "first", db) as first, run_on(cluster, tmp_path / "second", db) as second:
+    with cluster.run(tmp_path / "first", db) as first, cluster.run(tmp_path / "second", db) as second:
         for run in (first, second):
             run.wait_for_log("has joined")
         wait_until(both_have_tested, "both campaigns to get the only core", pause=1)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from support.netns import private_network
 from support.processes import command_of, send_signal
-from support.runs import QUIRKS
+from support.runs import QUIRKS, Background
 
 START_HEAD, START_WORKER, RUN_CAMPAIGN = re.findall(
     r"```sh\n(.*?)```", (Path(__file__).parents[2] / "docs" / "cluster.md").read_text(), re.DOTALL
@@ -47,8 +47,16 @@ class Cluster:
         """Returns at once; the node joins a few seconds later."""
         host = self._add_host(name)
         host.shell(f"mkdir {self.disk}/.ray; echo {self._token} > {self.disk}/.ray/auth_token")
-        self.start(host, START_WORKER, CORES="1", **environment)
+        self.start_worker(host, **environment)
         return host
+
+    def start_worker(self, host, **environment):
+        self.start(host, START_WORKER, CORES="1", **environment)
+
+    def run(self, directory, db, **environment):
+        """Runs the directory's campaign.toml on the head."""
+        command = [*self.head.enter, "sh", "-c", f"cd {directory} && exec {RUN_CAMPAIGN}"]
+        return Background(command, directory, self.environment(DATABASE=str(db), **environment))
 
     def environment(self, **extra):
         return {

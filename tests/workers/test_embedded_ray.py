@@ -2,11 +2,13 @@ import os
 import signal
 import socket
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from support.processes import command_of, descendants, free_port, is_running, wait_until
 from support.ray_pool import collect, wait_for_nodes
+from support.runs import QUIRKS
 from support.units import Echo, HangHoldingTheGil, Meet, Raise, SignalSelf
 
 from primehunt.errors import InputError, PrimehuntError
@@ -67,6 +69,9 @@ def test_a_pool_leaves_its_process_as_found_and_nothing_behind(monkeypatch, tmp_
     (long_directory / "primehunt" / "__init__.py").write_text("raise ImportError('a stray package')")
     monkeypatch.chdir(long_directory)
     monkeypatch.setattr("tempfile.tempdir", str(long_directory))
+    awkward_prefix = tmp_path / """Bob's "new" $env"""
+    awkward_prefix.symlink_to(sys.prefix)
+    monkeypatch.setattr(sys, "executable", str(awkward_prefix / Path(sys.executable).relative_to(sys.prefix)))
     monkeypatch.setenv("RAY_REDIS_ADDRESS", "meant for another Ray")
 
     def surroundings():
@@ -99,6 +104,18 @@ def test_the_death_of_ray_is_an_error_not_a_wait():
         os.kill(raylet, signal.SIGKILL)
         with pytest.raises(PrimehuntError, match="the embedded Ray has died"):
             collect(pool, 1)
+
+
+@pytest.mark.slow
+def test_workers_that_cannot_start_end_the_run_with_their_error(monkeypatch, caplog):
+    monkeypatch.syspath_prepend(QUIRKS)
+    monkeypatch.setenv("TEST_NO_START", "1")
+    with (
+        pytest.raises(PrimehuntError, match="to start: ImportError: on purpose"),
+        open_pool(workers=1) as pool,
+    ):
+        wait_for_nodes(pool)
+    assert "waiting for Ray" in caplog.text
 
 
 @pytest.mark.parametrize("address", ["", "head", "head:port", "ray://head:10001", "head:99999", "[::1"])

@@ -3,6 +3,7 @@
 import logging
 import os
 import pickle
+import time
 
 import numpy as np
 import pytest
@@ -10,8 +11,22 @@ from support.units import Echo
 
 from primehunt.cores import local_cores
 from primehunt.errors import InputError, PrimehuntError
-from primehunt.workers.messages import Broke, Cancel, Forget, Joined, Left, Returned, Run, Share
-from primehunt.workers.pool import Done, Failed, installed_version
+from primehunt.workers.messages import (
+    Broke,
+    Cancel,
+    Fit,
+    Forget,
+    Left,
+    Probe,
+    Raised,
+    Returned,
+    Run,
+    Seen,
+    Share,
+    Started,
+    Unfit,
+)
+from primehunt.workers.pool import Done, Failed, describe, installed_version
 from primehunt.workers.ray_pool import RayPool, open_pool
 
 
@@ -26,12 +41,15 @@ class ScriptedDriver:
     def receive(self, timeout):
         return self._reports.pop(0) if self._reports else None
 
+    def complaint(self):
+        return ": its last words"
+
     def report(self, *reports):
         self._reports += reports
         return self.pool.wait(0)
 
     def join(self, **cores):
-        self.report(*(Joined(name.upper(), name, count, None) for name, count in cores.items()))
+        self.report(*(Fit(name.upper(), name, count) for name, count in cores.items()))
 
     def placements(self):
         return "".join(order.raylet for order in self.orders if isinstance(order, Run))
@@ -95,15 +113,49 @@ def test_a_result_delivered_twice_counts_once(driver):
 
 
 def test_a_node_that_leaves_during_its_self_test_is_not_used(driver):
-    driver.report(Left("A"), Joined("A", "a", 1, None))
+    driver.report(Left("A"), Fit("A", "a", 1))
     assert driver.pool.nodes == {}
 
 
 def test_a_ban_outlasts_a_restart_of_the_node(driver):
-    driver.join(a=1)
+    driver.join(a=1, b=1)
     driver.pool.ban("a")
-    driver.report(Left("A"), Joined("A again", "a", 1, None))
-    assert driver.pool.room == 0
+    driver.report(Left("A"), Fit("A again", "a", 1))
+    assert driver.pool.nodes == {"b": 1}
+
+
+def test_a_banned_node_works_while_it_is_the_only_one(driver, caplog):
+    driver.join(a=1, b=1)
+    driver.pool.ban("a")
+    driver.report(Left("B"))
+    assert driver.pool.room == 2 and "only faulty nodes are left (a)" in caplog.text
+    driver.pool.submit(Echo(), avoid=["a"])
+    driver.join(c=1)
+    driver.pool.submit(Echo(), avoid=["c"])
+    assert driver.placements() == "AC"
+
+
+@pytest.mark.parametrize("orderly", [False, True])
+@pytest.mark.parametrize("lost", [False, True])
+def test_a_node_that_is_going_down_gets_no_work_and_fails_no_unit(lost, orderly, driver):
+    driver.join(a=1)
+    driver.pool.submit(unit := Echo())
+    assert driver.report(Broke(0, "its worker died", lost)) == []
+    driver.pool.submit(Echo())
+    assert (driver.pool.room, driver.placements(), driver.orders[-1]) == (0, "A", Probe("A"))
+    assert driver.report(Left("A", orderly)) == [Failed(unit, "a", "its node has left", True, orderly)]
+    driver.join(b=1)
+    assert driver.placements() == "AB"
+
+
+def test_a_crash_counts_once_its_node_has_proved_sound(driver):
+    driver.join(a=1)
+    for unit in (units := [Echo(), Echo()]):
+        driver.pool.submit(unit)
+    outcomes = driver.report(Broke(0, "crashed", lost=False), Raised(1, "raised"))
+    assert outcomes == [Failed(units[1], "a", "raised")]
+    assert driver.report(Fit("A", "a", 1)) == [Failed(units[0], "a", "crashed")]
+    assert driver.pool.room == 2
 
 
 def test_a_node_upgraded_during_the_run_is_dropped(driver, caplog):
@@ -117,7 +169,7 @@ def test_a_node_upgraded_during_the_run_is_dropped(driver, caplog):
 
 def test_an_unfit_local_machine_is_an_error():
     with pytest.raises(PrimehuntError, match="this machine cannot do the work: wrong residues"):
-        ScriptedDriver(address=None).report(Joined("A", "a", 1, "wrong residues"))
+        ScriptedDriver(address=None).report(Unfit("A", "a", "wrong residues"))
 
 
 def test_a_large_array_is_sent_once_and_forgotten_after_its_last_unit(driver):
@@ -135,10 +187,60 @@ def test_a_large_array_is_sent_once_and_forgotten_after_its_last_unit(driver):
     assert [type(order) for order in driver.orders] == [Forget, Share, Run]
 
 
-def test_a_cluster_without_nodes_is_mentioned(monkeypatch, caplog):
-    monkeypatch.setattr("primehunt.workers.ray_pool.SILENT_WAIT_SECONDS", -1)
-    ScriptedDriver().report()
-    assert "head:6379 has no node that can work" in caplog.text
+@pytest.fixture
+def pass_time(monkeypatch):
+    now = [time.monotonic()]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+
+    def advance(driver, seconds):
+        for _ in range(seconds):
+            now[0] += 1
+            driver.report()
+
+    return advance
+
+
+@pytest.mark.parametrize(
+    ("reports", "what"),
+    [
+        ([], "the Ray cluster at head:6379 to answer"),
+        ([Started()], "a node: the cluster at head:6379 has no node that can work"),
+        ([Started(), Fit("A", "a", 1), Seen("B", "b")], "node b to start a worker"),
+    ],
+)
+def test_a_wait_on_a_cluster_is_named_ever_more_rarely(reports, what, pass_time, caplog):
+    (driver := ScriptedDriver()).report(*reports)
+    pass_time(driver, 15)
+    assert not caplog.text
+    pass_time(driver, 1000)
+    assert caplog.text.count(f"waiting for {what}") == len(caplog.records) == 3
+
+
+def test_units_that_get_no_core_are_mentioned(pass_time, caplog):
+    (driver := ScriptedDriver()).report(Started(), Fit("A", "a", 1))
+    pass_time(driver, 500)
+    driver.pool.submit(Echo(), time_limit=100)
+    pass_time(driver, 100)
+    assert not caplog.text
+    pass_time(driver, 30)
+    assert "waiting for a unit to end" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "reports", [[], [Started(), Seen("A", "a")], [Started(), Fit("A", "a", 1), Broke(0, "crashed", False)]]
+)
+def test_a_local_wait_ends_in_an_error(reports, pass_time, caplog):
+    (driver := ScriptedDriver(address=None)).pool.submit(Echo())
+    driver.report(*reports)
+    with pytest.raises(PrimehuntError, match=r"gave up waiting for Ray.* to start: its last words"):
+        pass_time(driver, 130)
+    assert "waiting for Ray" in caplog.text
+
+
+def test_an_error_of_many_lines_keeps_its_end():
+    assert describe(ValueError("Ours:\n  1.2\nTheirs:\n  1.3\n")) == "ValueError: Ours: 1.2 Theirs: 1.3"
+    long = describe(ValueError("a traceback\n" * 1000 + "the cause"))
+    assert len(long) < 700 and long.endswith("the cause")
 
 
 @pytest.mark.parametrize("workers", [0, -1, 100_000])

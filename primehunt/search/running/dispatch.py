@@ -39,6 +39,8 @@ class Work:
 
 
 class Dispatcher:
+    """Work that it has been given is in flight, waiting to be sent again, accepted or set aside."""
+
     def __init__(self, writer: Writer, pool: Pool) -> None:
         self._writer, self._pool = writer, pool
         self._in_flight: dict[Unit, Work] = {}
@@ -71,7 +73,10 @@ class Dispatcher:
         version = outcome.version if isinstance(outcome, Done) else installed_version()
         node = self._writer.node(outcome.node, version)
         if isinstance(outcome, Failed):
-            self._retry(work, node, outcome.reason, outcome.lost)
+            if outcome.blameless:
+                self._waiting.append(work)
+            else:
+                self._retry(work, node, outcome.reason, outcome.lost)
             return
         del self._failures_in_a_row[node.name]
         try:

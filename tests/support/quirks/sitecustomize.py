@@ -1,7 +1,11 @@
 """With this directory on PYTHONPATH, Ray's worker processes take on the quirks that the environment names.
 
-TEST_PERMITS=DIRECTORY  a batch waits until it can take a file from there, or the directory is gone
+TEST_PERMITS=DIRECTORY  a batch waits until it can take a file from there, or the directory is gone;
+                        meanwhile it keeps making DIRECTORY.waiting
 TEST_WRONG_AT_N=N       composites at this n get wrong residues, and primes there are called composite
+TEST_NO_START=1         a worker fails as it starts
+
+TEST_RAY_VERSION=V      in every process, Ray claims this version
 """
 
 import os
@@ -24,6 +28,7 @@ def wait_for_permits(directory):
             with suppress(FileNotFoundError, StopIteration):
                 next(directory.iterdir()).unlink()
                 break
+            directory.with_suffix(".waiting").touch()
             time.sleep(0.05)
         return unit
 
@@ -48,7 +53,15 @@ def give_wrong_results(n):
 
 
 if any(argument.endswith("default_worker.py") for argument in sys.orig_argv[1:3]):
+    if "TEST_NO_START" in os.environ:
+        print("ImportError: on purpose", file=sys.stderr, flush=True)
+        os._exit(1)
     if "TEST_PERMITS" in os.environ:
         wait_for_permits(Path(os.environ["TEST_PERMITS"]))
     if "TEST_WRONG_AT_N" in os.environ:
         give_wrong_results(int(os.environ["TEST_WRONG_AT_N"]))
+
+if "TEST_RAY_VERSION" in os.environ:
+    import ray
+
+    ray.__version__ = os.environ["TEST_RAY_VERSION"]
