@@ -21,6 +21,7 @@ from primehunt.cli.report import report
 from primehunt.cli.run import resume, run, sieve
 from primehunt.cli.show import show
 from primehunt.cli.status import status
+from primehunt.cli.stray_passwords import refuse_stray_passwords
 from primehunt.cli.test import test
 from primehunt.cli.verify import verify
 from primehunt.errors import InputError, PrimehuntError
@@ -81,6 +82,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # the locale may have no ± or é
     try:
         try:
+            refuse_stray_passwords(sys.argv[1:] if arguments is None else arguments)
             app(arguments, prog_name="primehunt")
         finally:
             sys.stdout.flush()

@@ -2,12 +2,16 @@
 
 import fcntl
 import os
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from sqlalchemy import Connection, text
 
 from primehunt.errors import PrimehuntError
+
+# A status query holds a file lock for an instant, and Postgres needs one to notice a killed client.
+PATIENCE_SECONDS = 2.0
 
 # Advisory locks are shared by all schemas of a database; the table's own id tells ours apart.
 _TAKE = text("SELECT pg_try_advisory_lock('campaigns'::regclass::oid::int, CAST(:id AS int))")
@@ -74,3 +78,12 @@ class FileLock:
 
 def lock_for(path: Path | None, campaign_id: int) -> AdvisoryLock | FileLock:
     return AdvisoryLock(campaign_id) if path is None else FileLock(path, campaign_id)
+
+
+def take_patiently(lock: AdvisoryLock | FileLock, connection: Connection) -> bool:
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not lock.take(connection):
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.05)
+    return True

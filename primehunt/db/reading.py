@@ -36,7 +36,7 @@ _JOIN_BY_KEY = "SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = of
 @contextmanager
 def read_database(location: Location = None) -> Iterator[Reader]:
     """Never creates a database, and works while campaigns run."""
-    with Database(location) as database, database.transaction(write=False) as connection:
+    with Database(location, read_only=True) as database, database.transaction(write=False) as connection:
         yield Reader(database, connection)
 
 

@@ -1,17 +1,31 @@
 """Which schema a database has, and bringing it up to this release's."""
 
+import logging
 import threading
+from contextlib import ExitStack
 from pathlib import Path
 
 from sqlalchemy import Connection, inspect, text
 
-from primehunt.errors import InputError
+from primehunt.db.locking import lock_for, take_patiently
+from primehunt.errors import InputError, PrimehuntError
+
+log = logging.getLogger("primehunt.db")
 
 REVISIONS = ("1", "2")
 """Those in migrations/versions, oldest first. Listed here so that only an upgrade imports Alembic."""
 HEAD = REVISIONS[-1]
 VERSION_TABLE = "primehunt_schema"
 
+READERS_PATIENCE_SECONDS = 10
+"""In Postgres an upgrade waits for open queries, and new ones wait behind it."""
+
+_REVISION = text(f"SELECT version_num FROM {VERSION_TABLE}")
+# New tables belong beside the old ones, even if a schema has been put before theirs since.
+_USE_ONLY_OUR_SCHEMA = text(
+    "SELECT set_config('search_path', relnamespace::regnamespace::text, true) FROM pg_class "
+    f"WHERE oid = '{VERSION_TABLE}'::regclass"
+)
 _UPGRADE_LOCK = int.from_bytes(b"primehnt")
 _ALEMBIC = threading.Lock()  # it keeps its context in a global
 
@@ -22,12 +36,13 @@ def not_ours(name: str) -> InputError:
 
 def revision_of(connection: Connection, name: str) -> str | None:
     """None for an empty database. Raises InputError for a newer one, or one of another program."""
-    tables = inspect(connection).get_table_names()
-    if not tables:
+    inspector = inspect(connection)
+    if VERSION_TABLE not in inspector.get_table_names():
+        # Postgres also shows the tables of other schemas; only the one that ours would go to must be empty.
+        if inspector.get_table_names(inspector.default_schema_name):
+            raise not_ours(name)
         return None
-    if VERSION_TABLE not in tables:
-        raise not_ours(name)
-    revision = str(connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}")))
+    revision = str(connection.scalar(_REVISION))
     if revision not in REVISIONS:
         raise InputError(
             f"{name} is from a newer release of primehunt (schema {revision!r}; this one reads up to "
@@ -36,16 +51,47 @@ def revision_of(connection: Connection, name: str) -> str | None:
     return revision
 
 
-def upgrade(connection: Connection, name: str) -> None:
-    """Runs in the caller's transaction, so a database is upgraded wholly or not at all."""
+def is_still_old(connection: Connection) -> bool:
+    """As the first statement of a transaction, its answer holds to the transaction's end."""
+    if connection.dialect.name == "postgresql":  # where a snapshot does not cover the shape of a table
+        connection.execute(text("LOCK TABLE campaigns IN ACCESS SHARE MODE"))
+    return bool(connection.scalar(_REVISION) != HEAD)
+
+
+def upgrade(connection: Connection, name: str, path: Path | None, locks: ExitStack) -> None:
+    """Runs in the caller's transaction, so a database is upgraded wholly or not at all.
+
+    It takes the lock of every campaign, and leaves it in `locks` to be released after the commit.
+    """
     from alembic import command
     from alembic.config import Config
 
-    if connection.dialect.name == "postgresql":
+    is_postgres = path is None
+    if is_postgres:
         connection.execute(text(f"SELECT pg_advisory_xact_lock({_UPGRADE_LOCK})"))
-    if revision_of(connection, name) == HEAD:  # another process came first
+    revision = revision_of(connection, name)
+    if revision == HEAD:  # another process came first
         return
+    if revision is not None:
+        _stop_runs_from_starting(connection, name, path, locks)
+        if is_postgres:
+            connection.execute(_USE_ONLY_OUR_SCHEMA)
+            connection.execute(text(f"SET LOCAL lock_timeout = '{READERS_PATIENCE_SECONDS}s'"))
+            connection.execute(text("LOCK TABLE campaigns"))
+        log.info("upgrading %s to schema %s, which earlier releases cannot open", name, HEAD)
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
     with _ALEMBIC:
         command.upgrade(config, HEAD)
+
+
+def _stop_runs_from_starting(connection: Connection, name: str, path: Path | None, locks: ExitStack) -> None:
+    for number, campaign in connection.execute(text("SELECT id, name FROM campaigns ORDER BY id")).all():
+        lock = lock_for(path, number)
+        locks.callback(lock.release)
+        if not take_patiently(lock, connection):
+            raise PrimehuntError(
+                f"{name} must be upgraded for this release, but an earlier release is running campaign "
+                f"{campaign!r} in it. Stop that run, and resume it with this release; or use another "
+                "database. Commands that only read work meanwhile"
+            )

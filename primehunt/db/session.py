@@ -8,7 +8,6 @@ while cut off cannot write over its successor.
 import logging
 import secrets
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
@@ -16,7 +15,7 @@ from typing import TypeVar
 from sqlalchemy import Connection, bindparam, select, update
 
 from primehunt.db.database import Database, UnavailableError
-from primehunt.db.locking import lock_for
+from primehunt.db.locking import lock_for, take_patiently
 from primehunt.db.models import campaigns
 from primehunt.db.reading import Reader
 from primehunt.errors import PrimehuntError
@@ -24,8 +23,6 @@ from primehunt.errors import PrimehuntError
 log = logging.getLogger("primehunt.db")
 T = TypeVar("T")
 
-# A status query holds a file lock for an instant, and Postgres needs one to notice a killed client.
-_LOCK_PATIENCE = 2.0
 _LONGEST_PAUSE = 5.0
 
 _ADVANCE = (
@@ -89,17 +86,24 @@ class Session:
                 connection.exec_driver_sql("PRAGMA journal_mode = WAL")
                 connection.commit()
         with self._database.transaction(connection, write=True):
-            claim = update(campaigns).where(campaigns.c.id == self._id).values(owner=self._owner)
-            return int(connection.execute(claim.returning(campaigns.c.revision)).scalar_one())
+            ours = (campaigns.c.id == self._id) & (campaigns.c.name == self._name)
+            if not connection.execute(update(campaigns).where(ours).values(owner=self._owner)).rowcount:
+                raise self._gone()
+            return int(connection.execute(select(campaigns.c.revision).where(ours)).scalar_one())
 
     def _require_ownership(self, connection: Connection, revision: int | None = None) -> None:
-        row = connection.execute(select(campaigns).where(campaigns.c.id == self._id)).one()
+        row = connection.execute(select(campaigns).where(campaigns.c.id == self._id)).one_or_none()
+        if row is None or row.name != self._name:
+            raise self._gone()
         if row.owner != self._owner:
             raise PrimehuntError(f"another run has taken over campaign {self._name!r}, so this one ends")
         if revision not in (None, row.revision):
             raise PrimehuntError(
                 f"{self._database.name} has gone back to an earlier state; run again to go on from there"
             )
+
+    def _gone(self) -> PrimehuntError:
+        return PrimehuntError(f"campaign {self._name!r} has been renamed or deleted, so this run ends")
 
     def _retrying(self, attempt: Callable[[Connection], T]) -> T:
         pause = 0.0
@@ -120,20 +124,18 @@ class Session:
 
     def _connect(self) -> Connection:
         self._connection = connection = self._database.connect()
-        deadline = time.monotonic() + _LOCK_PATIENCE
-        while True:
-            with self._database.transaction(connection, write=False):
-                if self._lock.take(connection):
+        with self._database.transaction(connection, write=False):
+            if self._revision is None:
+                if take_patiently(self._lock, connection):
                     return connection
-                if self._revision is not None:
-                    self._require_ownership(connection)
-                    raise UnavailableError("the database still holds this run's earlier connection")
-            if time.monotonic() > deadline:
                 raise PrimehuntError(
                     f"campaign {self._name!r} is already being run or changed by another process; "
                     "stop that one first"
                 )
-            time.sleep(0.05)
+            if self._lock.take(connection):
+                return connection
+            self._require_ownership(connection)
+            raise UnavailableError("the database still holds this run's earlier connection")
 
     def _disconnect(self) -> None:
         if self._connection is not None:

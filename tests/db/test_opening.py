@@ -1,7 +1,8 @@
 """Which databases open, which are refused, and what the errors may say."""
 
+import re
+import shutil
 import sqlite3
-import traceback
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -11,14 +12,30 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import inspect
-from support.campaigns import brute_finds, brute_survivors, config, found, runner, stored_survivors
-from support.postgres import PASSWORD
-from support.processes import free_port
+from support.campaigns import (
+    LONG_TESTS,
+    brute_finds,
+    brute_survivors,
+    config,
+    found,
+    run,
+    runner,
+    stored_survivors,
+)
+from support.released import RELEASED
 
 from primehunt.db import models, schema
+from primehunt.db.copying import copy_campaigns
 from primehunt.db.database import Database
-from primehunt.errors import InputError, PrimehuntError
+from primehunt.db.managing import delete_campaign, rename_campaign
+from primehunt.errors import InputError
 from primehunt.results.queries import campaign_status
+
+NEWER_SQLITE = re.compile(
+    r"\b(RETURNING|DROP COLUMN|MATERIALIZED|STRICT|(RIGHT|FULL)( OUTER)? JOIN|DISTINCT FROM)\b|->"
+    r"|\b(jsonb?(_\w+)?|unixepoch|format|concat\w*|string_agg|unhex|octet_length|ceil|floor|ln|log|pow\w*|sqrt)\(",
+    re.IGNORECASE,
+)
 
 
 def execute(url, *statements):
@@ -111,21 +128,27 @@ def test_where_the_database_is(tmp_path, monkeypatch):
             Database(location, create=True)
 
 
-@pytest.mark.parametrize(
-    "template",
-    [
-        "postgresql://hunter:{secret}@127.0.0.1:{closed}/x",
-        "postgresql://hunter@127.0.0.1:{closed}/x?password={secret}",
-        "postgresql://hunter:{secret}x@127.0.0.1:{port}/postgres",
-        "postgres://hunter:{secret}@127.0.0.1:{port}/missing",
-        "postgresql://hunter:{secret}@127.0.0.1:port/x",
-        "postgresql://hunter:a@{secret}@127.0.0.1:{closed}/x",
-        "postgresql:/hunter:{secret}@127.0.0.1:{closed}/x",
-        "host=127.0.0.1 password={secret}",
-        "mysql://hunter:{secret}@127.0.0.1:{closed}/x",
-    ],
-)
-def test_errors_never_show_the_password(template, postgres):
-    with pytest.raises(PrimehuntError) as caught:
-        Database(template.format(secret=PASSWORD, port=postgres.port, closed=free_port()), create=True)
-    assert PASSWORD not in "".join(traceback.format_exception(caught.value))
+def test_no_statement_needs_a_newer_sqlite_than_3_34(tmp_path, monkeypatch):
+    """Long-lived cluster distributions ship that. SQLAlchemy is told the same version, and chooses by it."""
+    statements, connect = set(), sqlite3.connect
+
+    def tracing(*arguments, **options):
+        connection = connect(*arguments, **options)
+        connection.set_trace_callback(lambda sql: statements.add(re.sub(r"'[^']*'", "", sql)))
+        return connection
+
+    monkeypatch.setattr(sqlite3, "connect", tracing)
+    monkeypatch.setattr(sqlite3.dbapi2, "sqlite_version_info", (3, 34, 0))
+    monkeypatch.setattr("primehunt.db.writing._MOST_SHORT_ROWS", 0)
+    db = shutil.copy(RELEASED / "sqlite.db", tmp_path)
+    copy_campaigns(db, tmp_path / "copy.db")
+    for name in ("half-sharded", "checkpointed"):
+        runner(sizing=LONG_TESTS if name == "checkpointed" else None).resume(name, db)
+    run(config(n=10, k=(1, 99)), db)
+    rename_campaign("test", "other", db)
+    delete_campaign("other", db, lambda *_: True)
+
+    assert {"ALTER", "DELETE", "INSERT", "UPDATE", "WITH"} <= {sql.split()[0] for sql in statements}
+    source = [path.read_text() for path in Path(schema.__file__).parent.rglob("*.py")]
+    assert not [text for text in source if re.search(r"\.returning\(|RETURNING", text)]
+    assert not [sql for sql in statements if NEWER_SQLITE.search(sql)]

@@ -84,7 +84,7 @@ def test_the_lock_refuses_a_second_run_and_dies_with_its_holder(database_url, mo
         assert holder.stdout.readline() == b"held\n"
         assert campaign_status(db=database_url)[0].state == "running"
         with monkeypatch.context() as patch, pytest.raises(PrimehuntError, match="already being run"):
-            patch.setattr("primehunt.db.session._LOCK_PATIENCE", 0)
+            patch.setattr("primehunt.db.locking.PATIENCE_SECONDS", 0)
             run(SETTINGS, database_url)
         with pytest.raises(PrimehuntError, match="is running; stop it"):
             copy_campaigns(database_url, database_url)

@@ -37,7 +37,7 @@ class Postgres:
     """Listens on loopback, in the network that the prefix `enter` leads into, and wants a password."""
 
     def __init__(self, directory, enter=()):
-        self._directory, self._enter = directory, list(enter)
+        self.directory, self._enter = directory, list(enter)
         self._names = (f"test_{number}" for number in itertools.count())
         self._process = None
         self.port = free_port()
@@ -53,18 +53,18 @@ class Postgres:
         """Returns once it accepts connections, after recovery if it had crashed."""
         options = [
             "-D",
-            self._directory / "data",
+            self.directory / "data",
             "-h",
             "127.0.0.1",
             "-p",
             str(self.port),
             "-k",
-            self._directory,
+            self.directory,
         ]
-        with (self._directory / "log").open("a") as log:
+        with (self.directory / "log").open("a") as log:
             self._process = subprocess.Popen(
                 [*self._enter, *self._user, server_directory() / "postgres", *options],
-                cwd=self._directory,
+                cwd=self.directory,
                 stdout=log,
                 stderr=log,
             )
@@ -83,26 +83,34 @@ class Postgres:
         self._process.send_signal(signal.SIGQUIT)
         self._process.wait()
 
-    def new_database(self):
+    def new_database(self, *options):
         """The plain postgresql:// URL of a new, empty database."""
         name = next(self._names)
-        self._run("createdb", *self._by_socket(), name, check=True)
+        self._run("createdb", *self._by_socket(), *options, name, check=True)
         return f"postgresql://hunter:{PASSWORD}@127.0.0.1:{self.port}/{name}"
+
+    def execute(self, url, script):
+        """As psql would, outside primehunt. Returns the rows of the last statement, if it has any."""
+        import psycopg
+
+        with psycopg.connect(url, autocommit=True) as connection:
+            cursor = connection.execute(script)
+            return cursor.fetchall() if cursor.description else None
 
     def through_socket(self, url):
         """The same database for a client in another network."""
-        return f"postgresql://hunter@/{url.rpartition('/')[2]}?host={self._directory}&port={self.port}"
+        return f"postgresql://hunter@/{url.rpartition('/')[2]}?host={self.directory}&port={self.port}"
 
     def _is_ready(self):
-        assert self._process.poll() is None, (self._directory / "log").read_text()
+        assert self._process.poll() is None, (self.directory / "log").read_text()
         return self._run("pg_isready", *self._by_socket(), "-d", "postgres").returncode == 0
 
     def _by_socket(self):
-        return ["-h", self._directory, "-p", str(self.port), "-U", "hunter"]
+        return ["-h", self.directory, "-p", str(self.port), "-U", "hunter"]
 
     def _run(self, program, *arguments, check=False):
         command = [*self._user, server_directory() / program, *arguments]
-        return subprocess.run(command, cwd=self._directory, stdout=subprocess.DEVNULL, check=check)
+        return subprocess.run(command, cwd=self.directory, stdout=subprocess.DEVNULL, check=check)
 
 
 @contextmanager

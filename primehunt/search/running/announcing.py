@@ -9,6 +9,8 @@ from queue import SimpleQueue
 
 from primehunt.db.records import Find
 from primehunt.db.writing import Writer
+from primehunt.figures import counted
+from primehunt.workers.stalls import Stalls
 
 log = logging.getLogger("primehunt.search")
 
@@ -18,8 +20,11 @@ Key = tuple[int, int]
 
 
 class Announcer:
-    """Commands run one at a time beside the campaign. A find is announced again by each run until its
-    command has succeeded."""
+    """Commands run one at a time beside the campaign. A find is unannounced until its command succeeds.
+
+    The command is not stored, but `campaign.owes_commands` is true whenever an unannounced find may be owed
+    one. A run without a command leaves those finds for a run that has one.
+    """
 
     def __init__(
         self, writer: Writer, command: Sequence[str] | None, callback: Callable[[Find], object] | None
@@ -29,6 +34,10 @@ class Announcer:
         self._finds_added = -1
         self._waiting: SimpleQueue[tuple[Key, Find] | None] = SimpleQueue()
         self._announced: SimpleQueue[Key] = SimpleQueue()
+        if command:
+            self._set_owing(True)
+        elif writer.campaign.owes_commands:
+            self._leave_owed_finds()
         self._thread = threading.Thread(target=self._run_commands, daemon=True)
         self._thread.start()
 
@@ -36,7 +45,7 @@ class Announcer:
         """To be called just after a commit."""
         if self._finds_added != self._writer.finds_added:
             self._finds_added = self._writer.finds_added
-            finds = self._writer.read(lambda db: db.unannounced(self._writer.campaign))
+            finds = self._unannounced()
             for key, find in finds.items():
                 if key not in self._seen:
                     self._waiting.put((key, find))
@@ -49,9 +58,28 @@ class Announcer:
         """Waits for the commands, unless the run is being stopped."""
         self._waiting.put(None)
         self._thread.join(0.5)
+        stalls = Stalls()
         while self._thread.is_alive() and not stop.is_set():
+            stalls.update(["the on_find command; Ctrl-C leaves it to the next run"])
             self._thread.join(0.1)
         self._mark_announced()
+
+    def _unannounced(self) -> dict[Key, Find]:
+        return self._writer.read(lambda db: db.unannounced(self._writer.campaign))
+
+    def _leave_owed_finds(self) -> None:
+        self._seen = set(self._unannounced())
+        if self._seen:
+            log.warning(
+                "the on_find command has yet to be told of %s; a run that is given it will tell it",
+                counted(len(self._seen), "find"),
+            )
+        else:
+            self._set_owing(False)
+
+    def _set_owing(self, owes: bool) -> None:
+        self._writer.campaign.owes_commands = owes
+        self._writer.save(self._writer.campaign)
 
     def _mark_announced(self) -> None:
         while not self._announced.empty():
@@ -76,5 +104,7 @@ def _succeeds(command: Sequence[str], find: Find) -> bool:
     except OSError as error:
         problem = error.strerror
     if problem:  # the arguments may hold a token, so only the program is named
-        log.warning("on_find command %s failed (%s); the next run will try it again", command[0], problem)
+        log.warning(
+            "on_find command %s failed (%s); the next run with it will try again", command[0], problem
+        )
     return not problem

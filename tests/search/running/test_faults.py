@@ -63,6 +63,14 @@ def test_failed_and_lost_units_are_retried_elsewhere(db):
     }
 
 
+def test_a_unit_may_lose_any_number_of_nodes_that_were_asked_to_leave(db):
+    def tamper(done):
+        return [done if len(pool.ran) > 100 else Failed(done.unit, "a", "it left", lost=True, blameless=True)]
+
+    pool = ScriptedPool(tamper=tamper)
+    assert (run(config(**SMALL), db, pool).state, found(db)) == ("complete", FINDS)
+
+
 def test_a_node_whose_units_keep_failing_gets_no_more(db):
     pool = ScriptedPool(
         "ab", lambda done: [done if done.node == "a" else Failed(done.unit, "b", "no memory")]
@@ -234,9 +242,20 @@ def test_the_find_command_gets_each_find_once_and_is_retried_after_failing(db, t
     run(settings, db, find_command=[str(tmp_path / "missing"), "secret-token"])
     assert caplog.text.count("on_find command") == 3
     assert "secret-token" not in caplog.text
+    runner().resume("test", db)
+    assert "yet to be told of 3 finds" in caplog.text
 
     command = [sys.executable, "-Sc", "import sys; open(sys.argv[1], 'a').write(sys.stdin.read())", str(told)]
     for _ in range(2):
         run(settings, db, find_command=command)
     assert list(map(json.loads, told.read_text().splitlines())) == [f.as_json() for f in list_finds(db=db)]
     assert b"secret-token" not in db.read_bytes()
+
+
+def test_a_run_without_a_command_owes_none_and_settles_none(db, tmp_path):
+    told = tmp_path / "told"
+    run(config(n=10, k=(1, 20)), db, find_command=["false"])
+    run(config(n=10, k=(1, 60)), db)
+    run(config(n=10, k=(1, 99)), db, find_command=["sh", "-c", 'cat >> "$0"', str(told)])
+    first, _, last = found(db)
+    assert [int(json.loads(line)["k"]) for line in told.read_text().splitlines()] == [first[0], last[0]]

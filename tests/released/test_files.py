@@ -1,0 +1,60 @@
+"""The checkpoints, certificates and Python examples of release 0.1.0."""
+
+import json
+import re
+import shutil
+
+import pytest
+from support.released import RELEASED
+
+import primehunt
+from primehunt.forms.expression import parse_expression
+from primehunt.primality.answers import Slicing, answer_group
+from primehunt.primality.methods import Method
+
+CHECKPOINTS = json.loads((RELEASED / "checkpoints" / "list.json").read_text())
+
+
+@pytest.mark.parametrize("place", range(len(CHECKPOINTS)))
+def test_a_checkpoint_is_used_and_gives_the_same_answer(place, tmp_path):
+    """Each was written past 60% of its phase. A slice of no seconds makes one checked stretch."""
+    old = CHECKPOINTS[place]
+
+    def progress_from(folder):
+        notices, method = [], Method(old["method"])
+        (answer,) = answer_group(
+            [parse_expression(old["number"])], method, Slicing(folder, 0), notices.append
+        )
+        assert {key: answer.as_json()[key] for key in old["answer"]} == old["answer"]
+        assert not any(notice.warning for notice in notices)
+        return [notice.done for notice in notices if notice.phase == old["phase"]]
+
+    resumed = progress_from(shutil.copytree(RELEASED / "checkpoints" / str(place), tmp_path / "old"))
+    assert progress_from(tmp_path / "none")[0] < old["done"]
+    assert all(done > old["done"] for done in resumed)
+
+
+def test_the_certificates_hold(cli):
+    finished = cli("verify", RELEASED / "certificates")
+    assert finished.code == 0
+    assert len(re.findall(r"\bok\b", finished.out)) == len(list((RELEASED / "certificates").iterdir())) == 8
+
+
+@pytest.mark.usefixtures("without_ray")
+@pytest.mark.parametrize("name", ["readme-1", "python-api-1", "python-api-2", "numbers-1"])
+def test_an_example_runs_unchanged(name, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    example, names = (RELEASED / "examples" / f"{name}.txt").read_text(), {}
+    exec(example, names)
+    expected = re.findall(r"^print\(.*\)  # (.*)", example, re.MULTILINE)
+    if name == "numbers-1":
+        expected = [
+            "1298973*2^3000-1 probable-prime",
+            "1298973*2^3000+1 probable-prime",
+            "1729 probable-prime",
+        ]
+        assert primehunt.factor(349625, time_limit=10).factors == (5, 5, 5, 2797)
+    assert capsys.readouterr().out.splitlines() == expected
+    if name == "python-api-1":
+        members = [(each.k, each.n, each.sign, each.value) for each in names["first"].members]
+        assert members == [(15, 10, -1, 15359), (15, 10, 1, 15361)]
