@@ -51,6 +51,14 @@ def choose_arithmetic(
     yield from routes
 
 
+def mixed_routes(number: Number, count: int, arithmetic: Arithmetic, base: int | mpz) -> Iterator[Route]:
+    """The same for small numbers of several `batch_key`s, which no transform takes together."""
+    small = choose_small(number, count, 3, math.inf)
+    if arithmetic != "fast" or not small:
+        raise ValueError("the numbers of a batch must share their batch_key")
+    yield from (choose_small(number, count, base, math.inf), None, None)
+
+
 def engine_routes(
     number: Number, count: int, arithmetic: Arithmetic = "fast", base: int | mpz = 3
 ) -> Iterator[Transform | None]:

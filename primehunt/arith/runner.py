@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 
 from primehunt.arith.chains import Chain, Position, run_stretch
 from primehunt.arith.engine import ArithmeticFault
@@ -17,6 +18,7 @@ from primehunt.arith.routes import (
     batch_order,
     choose_arithmetic,
     engine_routes,
+    mixed_routes,
     open_engine,
     squaring_seconds,
 )
@@ -42,12 +44,14 @@ def start_of(chains: Sequence[Chain]) -> Position:
 def run_chains(
     chains: Sequence[Chain], position: Position, arithmetic: Arithmetic = "fast", seconds: float = math.inf
 ) -> Position:
-    """Runs a batch with one `batch_key` to its end, or for about `seconds` but at least a stretch."""
+    """Runs a batch to its end, or for about `seconds` but at least a stretch.
+
+    Its numbers share their `batch_key`, or are all small; `batches` makes such batches.
+    """
     numbers = [chain.number for chain in chains]
-    if len(set(map(batch_key, numbers))) > 1:
-        raise ValueError("the numbers of a batch must share their batch_key")
-    largest = max(numbers, key=batch_order)
-    choose = engine_routes if chains[0].exponent is None else choose_arithmetic
+    is_mixed = len(set(map(batch_key, numbers))) > 1
+    largest = max(numbers, key=attrgetter("bits") if is_mixed else batch_order)
+    choose = mixed_routes if is_mixed else choose_arithmetic
     routes = partial(choose, largest, len(chains), arithmetic, max(chain.base for chain in chains))
     return _run(largest, routes, partial(_attempt_chains, chains), position, seconds)
 

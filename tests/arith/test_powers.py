@@ -53,6 +53,6 @@ def test_a_ladder_goes_on_from_any_stretch(number):
 
 
 def test_numbers_of_different_keys_share_no_batch():
-    chains = [Chain(SpecialNumber(3, n, 1), mpz(2), 5, exponent=mpz(0)) for n in (1000, 1001)]
+    chains = [Chain(SpecialNumber(3, n, 1), mpz(2), 5, exponent=mpz(0)) for n in (10_000, 10_001)]
     with pytest.raises(ValueError, match="batch_key"):
         run_chains(chains, start_of(chains))

@@ -8,7 +8,7 @@ from gmpy2 import powmod, primorial
 
 from primehunt.arith.small import _kernel, fermat_residues, screen
 from primehunt.arith.small.backends import LANES
-from primehunt.arith.small.tables import integers_of, table_of, width_for
+from primehunt.arith.small.tables import integers_of, stored, table_of, width_for
 
 each_backend = pytest.mark.parametrize("backend", LANES)
 
@@ -25,12 +25,6 @@ def hard_integers(rng, bits, digit_bits):
     return [*extremes, (1 << bits) - 1, 0, 1 << rng.randrange(bits), rng.getrandbits(bits)]
 
 
-def stored(ring, register, moduli):
-    values = np.empty_like(moduli)
-    ring.store(register, values)
-    return integers_of(values)
-
-
 def check_ring(backend, rng, bits, zero_bits, ending, base, multiplies):
     digit_bits, digits, _, _ = _kernel.layout(backend, bits, zero_bits, ending, base, multiplies)
     tops = [value | 1 << bits - 1 | 1 << zero_bits for value in hard_integers(rng, bits, digit_bits)]
@@ -45,14 +39,14 @@ def check_ring(backend, rng, bits, zero_bits, ending, base, multiplies):
     ring.load(0, table_of(xs, width_for(bits)))
     ring.power(0, np.array(bases, np.uint64), table_of(exponents, 1), 4, 0)
     powers = [powmod(x, 16, n) * b**e % n for x, b, e, n in zip(xs, bases, exponents, numbers, strict=True)]
-    assert stored(ring, 0, moduli) == powers, (bits, zero_bits, ending, base)
+    assert integers_of(stored(ring, 0, moduli)) == powers, (bits, zero_bits, ending, base)
     if multiplies:
         ring.load(1, table_of(xs, width_for(bits)))
         ring.multiply(2, 1, 1)
         ring.multiply(0, 2, 0)
         ring.square(0, 2, 1)
         sums = [(((x * x * y) ** 2 + x) ** 2 + x) % n for x, y, n in zip(xs, powers, numbers, strict=True)]
-        assert stored(ring, 0, moduli) == sums, (bits, zero_bits, ending, base)
+        assert integers_of(stored(ring, 0, moduli)) == sums, (bits, zero_bits, ending, base)
 
 
 def fullest_sizes(backend, most_bits, zero_bits, ending, base, multiplies):
@@ -110,7 +104,9 @@ def test_moduli_of_unlike_size_and_sign(backend, numbers):
     ring = _kernel.Ring(backend, moduli, 3, True)
     ring.load(0, table_of([2**64 - 2] * len(numbers), 1))
     ring.power(0, np.full(len(numbers), 3, np.uint64), moduli, 400, 0)
-    assert stored(ring, 0, moduli) == [powmod(2**64 - 2, 2**400, n) * powmod(3, n, n) % n for n in numbers]
+    assert integers_of(stored(ring, 0, moduli)) == [
+        powmod(2**64 - 2, 2**400, n) * powmod(3, n, n) % n for n in numbers
+    ]
 
 
 @pytest.mark.parametrize("backend", [*LANES, None])

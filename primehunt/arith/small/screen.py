@@ -5,7 +5,7 @@ from gmpy2 import mpz, powmod
 
 from primehunt.arith.small import _kernel
 from primehunt.arith.small.backends import LANES, current_backend
-from primehunt.arith.small.tables import Words, bit_fields, linear_table, width_for
+from primehunt.arith.small.tables import Words, bit_fields, linear_table, stored, width_for
 
 # A batch has about this many bits in all: it stays in the cache, and signals get their turn soon.
 _BATCH_BITS = 1 << 20
@@ -40,6 +40,4 @@ def _fermat_powers(backend: str, moduli: Words, bits: int, base: int) -> Words:
     ring = _kernel.Ring(backend, moduli, base, False)
     ring.load(0, starts[:, np.newaxis])
     ring.power(0, np.full(len(moduli), base, np.uint64), exponents, bits - top_bits, 0)
-    powers = np.empty_like(moduli)
-    ring.store(0, powers)
-    return powers
+    return stored(ring, 0, moduli)

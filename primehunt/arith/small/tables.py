@@ -34,6 +34,12 @@ def linear_table(ks: Words, scale: int, offset: int, width: int) -> Words:
     return table
 
 
+def stored(ring: _kernel.Ring, register: int, moduli: Words) -> Words:
+    values = np.empty_like(moduli)
+    ring.store(register, values)
+    return values
+
+
 def bit_fields(table: Words, low: int, count: int) -> Words:
     """Of each integer, the `count` bits from bit `low` up; fewer than 64."""
     word, shift = divmod(low, 64)
