@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import logging
 import os
 import sys
 from typing import Annotated
@@ -20,6 +21,7 @@ from primehunt.cli.primes import primes
 from primehunt.cli.report import report
 from primehunt.cli.run import resume, run, sieve
 from primehunt.cli.show import show
+from primehunt.cli.spelling import Commands, Warnings
 from primehunt.cli.status import status
 from primehunt.cli.stray_passwords import refuse_stray_passwords
 from primehunt.cli.test import test
@@ -30,6 +32,7 @@ _BROKEN_PIPE_EXIT = 141  # what a shell reports for a program ended by SIGPIPE
 _QUERIES = {"status", "primes"}  # they end before garbage matters
 
 app = typer.Typer(
+    cls=Commands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -78,6 +81,7 @@ def main(arguments: list[str] | None = None) -> None:
         # Imports make many objects and little garbage; collecting it took a third of a short command's time.
         gc.set_threshold(0 if _QUERIES.intersection(sys.argv[1:2]) else 100_000)
         atexit.register(gc.freeze)
+        logging.lastResort = Warnings(logging.WARNING)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # the locale may have no ± or é
     try:

@@ -12,8 +12,7 @@ from primehunt.cli.report_charts import Chart, linear_axis, logarithmic_axis, sh
 from primehunt.db.database import Location
 from primehunt.db.reading import read_database
 from primehunt.display.describe import find_remarks, rate
-from primehunt.exchange.exporting import require_not_the_database
-from primehunt.formats.text import StrPath, write_text
+from primehunt.formats.text import StrPath, check_writable, write_text
 from primehunt.forms.expression import abbreviate
 from primehunt.forms.numbers import decimal
 from primehunt.results.report import BAND, CampaignReport, Curve, read_report
@@ -34,7 +33,7 @@ class _Throughput:
 def write_report(output: StrPath, name: str | None = None, *, db: Location = None) -> None:
     """Writes the page for the named campaign, or for all of them."""
     with read_database(db) as reader:
-        require_not_the_database(output, reader)
+        check_writable(output, [reader.database.path])
         reports = [read_report(reader, campaign) for campaign in reader.campaigns(name)]
     environment = Environment(
         loader=PackageLoader("primehunt.cli", ""),

@@ -1,7 +1,6 @@
 """Writing a campaign's survivors, factors or results for other programs."""
 
 import logging
-import os
 from collections.abc import Iterator
 from typing import Literal, get_args
 
@@ -15,7 +14,7 @@ from primehunt.errors import InputError
 from primehunt.exchange.survivor_order import survivors_in_order
 from primehunt.formats.finding_lines import OWN_PROGRAM, Test, factor_line, result_line
 from primehunt.formats.sieve_writers import SieveFormat, write_sieve_file
-from primehunt.formats.text import StrPath, write_text
+from primehunt.formats.text import StrPath, check_writable, write_text
 from primehunt.forms.numbers import decimal
 from primehunt.primality.result import Verdict
 from primehunt.results.known_factors import known_factors
@@ -37,20 +36,19 @@ def export_campaign(
     if untested and file_format not in get_args(SieveFormat):
         raise InputError(f"--untested is for sieve files, not for {file_format}; leave it out")
     with read_database(db) as reader:
-        require_not_the_database(output, reader)
+        check_writable(output, [reader.database.path])
         campaign = reader.campaign(name)
+        if campaign.keep == "finds":
+            raise InputError(
+                f'{name!r} has keep = "finds", so it stores no survivors, factors or results; '
+                "`primehunt primes` lists its finds, and `primehunt sieve` sieves from its config"
+            )
         if file_format == "factors":
             write_text(output, _factor_lines(reader, campaign))
         elif file_format == "results":
             write_text(output, _result_lines(reader, campaign))
         else:
             _export_survivors(reader, campaign, output, file_format, untested)
-
-
-def require_not_the_database(output: StrPath, reader: Reader) -> None:
-    database = reader.database.path
-    if database is not None and os.path.realpath(output) == os.path.realpath(database):
-        raise InputError(f"{output} is the database itself; choose another --output")
 
 
 def _export_survivors(

@@ -68,12 +68,17 @@ def _require_campaign(file: UserFile, name: str, db: Location) -> None:
     """The file may as well be a sieve file that has lost its header, so the message covers both."""
     try:
         with read_database(db) as reader:
-            reader.campaign(name)
+            keep = reader.campaign(name).keep
     except InputError as error:
         raise file.first.error(
             f"{file.first.quoted} is no NewPGen, ABC, ABCD, ABC2 or CC header, so the file makes no new "
             f"campaign; a {file.kind.value} goes into one that exists, but {error}"
         ) from None
+    if keep == "finds":
+        raise InputError(
+            f'{name!r} has keep = "finds", so it stores no survivors or results, and a {file.kind.value} '
+            "cannot go into it"
+        )
 
 
 def _import_sieve_file(file: UserFile, name: str, db: Location, form: str | None) -> list[ImportedCampaign]:

@@ -38,7 +38,7 @@ def sieve_campaign(
     """
     config = as_config(config)
     check_sieve_format(format, config.candidates)
-    check_writable(output)
+    check_writable(output, config.files)
     run = Run(partial(open_pool, workers, ray_address), on_progress, sieve_only=True)
     with _scratch_path(output) as scratch:
         wanted = Campaign(_NAME, config.candidates, config.depth or _automatic_depth(config, scratch))

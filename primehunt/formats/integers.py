@@ -1,5 +1,6 @@
 """Columns of exact integers: 64-bit while that is enough, Python's own beyond."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,7 +8,16 @@ import numpy as np
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
+from primehunt.errors import InputError
+
 Integers = NDArray[Any]
+
+_ROUNDED = re.compile(r"[1-9][.,][0-9]{1,14}E\+[0-9]{2,3}")
+
+
+def refuse_rounded(text: str) -> None:
+    if _ROUNDED.fullmatch(text):
+        raise InputError(f"{text} is a number that a spreadsheet has rounded; save all its digits, as text")
 
 
 def whole(digits: str) -> int:

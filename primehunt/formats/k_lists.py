@@ -1,20 +1,97 @@
-"""Files that list k: one a line, or separated by commas."""
+"""Files that list k: one a line, separated by commas or spaces, or as a spreadsheet's column."""
 
-from collections.abc import Callable
+import csv
+import logging
+import re
+from collections.abc import Iterator
+from itertools import islice
 
 from primehunt.errors import InputError
-from primehunt.formats.text import StrPath, read_lines
+from primehunt.formats.integers import refuse_rounded
+from primehunt.formats.text import Line, StrPath, read_lines
+from primehunt.forms.typed import shown, whole_number
 
 MAX_LISTED_K = 1_000_000
 
+_log = logging.getLogger(__name__)
 
-def read_k_list(path: StrPath, read_number: Callable[[str], int]) -> list[int]:
+_ITEM = re.compile(r'"([^"]*)"|([^\s,;"\[\]]+)')
+_COMMA_RUN = re.compile(r'"[^"]*"|([0-9]+(?:,[0-9]+)*)')
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
+_SPACED = re.compile(r"[1-9][0-9]{0,2}(?:[ \u2009\u202f][0-9]{3})+")
+_TITLE = re.compile(r"\W*[^\W\d_]{2}|\W*[^\W\d_](?:$|[^\w=])")
+_LABEL = re.compile(r"^k\s*[=:]\s*", re.IGNORECASE)
+_TOO_MANY = f"a list may hold at most {MAX_LISTED_K:,} k"
+
+
+def read_k_list(path: StrPath) -> list[int]:
+    """Titles above the list are passed over. Of a table with several columns, the one headed k is read."""
+    lines = list(islice(read_lines(path), 2 * MAX_LISTED_K))
+    rows = [(line, _LABEL.sub("", line.code.partition("#")[0].strip())) for line in lines]
+    start = next((place for place, (_, text) in enumerate(rows) if _is_data(text)), len(rows))
+    titles, rows = rows[:start], rows[start:]
+    column = next(filter(None, (_column_of_k(text) for _, text in reversed(titles))), None)
     ks: list[int] = []
-    for line in read_lines(path):
+    for line, item in _cells(rows, *column) if column else _items(rows):
         try:
-            ks += [read_number(item) for item in line.code.split(",") if item.strip()]
+            ks.append(_k(item))
         except InputError as error:
             raise line.error(error) from None
         if len(ks) > MAX_LISTED_K:
-            raise line.error(f"a list may hold at most {MAX_LISTED_K:,} k")
+            raise line.error(_TOO_MANY)
+    if len(lines) == 2 * MAX_LISTED_K:
+        raise lines[-1].error(_TOO_MANY)
     return ks
+
+
+def _is_data(text: str) -> bool:
+    return not _TITLE.match(text) and any(map(str.isdigit, text))
+
+
+def _column_of_k(title: str) -> tuple[str, int] | None:
+    for delimiter in ",;\t|":
+        names = [name.strip(' "').lower() for name in title.split(delimiter)]
+        if len(names) > 1 and "k" in names:
+            return delimiter, names.index("k")
+    return None
+
+
+def _cells(rows: list[tuple[Line, str]], delimiter: str, column: int) -> Iterator[tuple[Line, str]]:
+    for line, text in rows:
+        try:
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        except csv.Error as error:
+            raise line.error(error) from None
+        if any(map(str.strip, cells)) and _column_of_k(text) is None:
+            yield line, "".join(cells[column : column + 1])
+
+
+def _items(rows: list[tuple[Line, str]]) -> Iterator[tuple[Line, str]]:
+    _check_separators(rows)
+    for line, text in rows:
+        yield from ((line, item) for quoted, bare in _ITEM.findall(text) if (item := quoted or bare))
+
+
+def _check_separators(rows: list[tuple[Line, str]]) -> None:
+    """21,181 may be one k or two. It is two if other commas in the file plainly separate."""
+    runs = [(line, run) for line, text in rows for run in _COMMA_RUN.findall(text) if run]
+    commas = [(line, run) for line, run in runs if "," in run]
+    spaces = [(line, text) for line, text in rows if re.search(r"[0-9]\s+[0-9]", text)]
+    for joined, pattern in ((commas, _GROUPED), (spaces, _SPACED)):
+        if joined and all(pattern.fullmatch(run) for _, run in joined):
+            line, run = joined[0]
+            if len(rows) > 1 or len(run) < len(rows[0][1]) or len(run) < len("1,000,000"):
+                raise line.error(
+                    f"{shown(run)} may be one k or several; write a k in digits alone, "
+                    "and put a comma and a space between two"
+                )
+            _log.warning("%s: %s is read as several k; if it is one, write only its digits", line.path, run)
+
+
+def _k(item: str) -> int:
+    if re.fullmatch(r"0[0-9]{2}", item):
+        raise InputError(f"{item} looks like the end of a longer number; write each k in digits alone")
+    refuse_rounded(item)
+    if (k := int(item) if item.isascii() and item.isdigit() and len(item) < 20 else whole_number(item)) < 1:
+        raise InputError(f"{shown(item)} is too small; use 1 or more")
+    return k

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from primehunt.errors import InputError
 from primehunt.formats.integers import Integers, scaled, whole
-from primehunt.forms.expression import SPELLINGS, abbreviate
+from primehunt.forms.expression import abbreviate
+from primehunt.forms.tokens import SPELLINGS
 
 MAX_TERM_CHARACTERS = 20_000
 

@@ -27,6 +27,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh9", b"Rar!", b"\x28\xb5\x2f\xfd")
+_SQLITE_MARK = b"SQLite format 3\0"
+_DATABASE_SIDE_FILE = re.compile(r"-(?:wal|shm|journal)$")
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 # A code page cannot be told from the bytes. They become this character, which matters only if it is read.
 _UNDECODED = "\ufffd"
@@ -137,8 +139,11 @@ def write_text(path: StrPath, pieces: Iterable[str]) -> None:
             draft.unlink(missing_ok=True)
 
 
-def check_writable(path: StrPath) -> None:
-    """Refuses a hopeless output path; call it before long work."""
+def check_writable(path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
+    """Refuses a hopeless output path, a database, or one of the command's `inputs` under any of its names.
+
+    Call it before long work.
+    """
     target = Path(path)
     if os.fspath(path) == "-":
         return
@@ -149,8 +154,25 @@ def check_writable(path: StrPath) -> None:
             raise InputError(f"cannot write {path}: there is no folder {target.parent}")
         if not os.access(target if target.exists() else target.parent, os.W_OK):
             raise InputError(f"cannot write {path}: permission denied")
+        _refuse_replacing(target, inputs)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _refuse_replacing(target: Path, inputs: Iterable[StrPath | None]) -> None:
+    for source in filter(None, inputs):
+        if target.is_file() and Path(source).exists() and target.samefile(source):
+            what = "the database itself" if _is_database(target) else "an input of this command"
+            raise InputError(f"cannot write {target}: it is {what}; choose another name")
+    if _is_database(Path(_DATABASE_SIDE_FILE.sub("", str(target.resolve())))):
+        raise InputError(f"cannot write {target}: it belongs to a database; choose another name")
+
+
+def _is_database(path: Path) -> bool:
+    if not (path.is_file() and os.access(path, os.R_OK)):
+        return False
+    with path.open("rb") as stream:
+        return stream.read(len(_SQLITE_MARK)) == _SQLITE_MARK
 
 
 def _open_binary(path: StrPath) -> io.BufferedReader:

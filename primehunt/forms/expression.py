@@ -1,4 +1,4 @@
-"""Integer expressions as people type them: `3*2^41+1`, `154! + 1`, `1298973·2**3000 ± 1`.
+"""Integer expressions as people type them: `3*2^41+1`, `154! + 1`, `1298973·2**3000 ± 1`, `2¹²⁷−1`, `M127`.
 
     sum     = product {("+" | "-") product}
     product = signed {("*" | "/") signed}
@@ -9,25 +9,25 @@
 The size of every result is bounded before it is computed.
 """
 
+import logging
 import math
-import re
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 import gmpy2
 from gmpy2 import mpz
 
 from primehunt.errors import InputError
 from primehunt.forms.numbers import MAX_BITS, SpecialNumber, decimal
+from primehunt.forms.tokens import tokens_of
 
 MAX_TOKENS = 10_000
 MAX_DEPTH = 50
-MAX_TOTAL_BITS = 8 * MAX_BITS
-"""All the intermediate results of one expression together, which bounds its time."""
+EXAMPLE = "write it like 3*2^41+1"
+MAX_FULL_SIZE_PARTS = 8
+"""All the intermediate results of one expression together may be this many numbers' length."""
 
-SPELLINGS = str.maketrans("·⋅×∗−–÷[]{}", "****--/()()", "\u200b\ufeff")
-_TOKEN = re.compile(r"[0-9](?:[0-9_]*[0-9])?|\*\*|!+|\+/-|\S")
-_SYNONYMS = {"**": "^", "+/-": "±"}
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,13 +55,18 @@ def as_special(value: int | mpz) -> SpecialNumber | None:
     return SpecialNumber(int(even >> n), n, sign)
 
 
-def parse_expressions(text: str) -> list[Expression]:
-    """The number that the text names or, if it has a `±`, the two: first with `-`, then with `+`."""
-    tokens = _tokenize(text)
+def parse_expressions(text: str, *, max_bits: int | None = None, quiet: bool = False) -> list[Expression]:
+    """The number that the text names or, if it has a `±`, the two: first with `-`, then with `+`.
+
+    Unless `quiet`, a reading that may not be what was meant is logged.
+    """
+    tokens = _tokenize(text, quiet)
     if tokens.count("±") > 1:
         raise _refusal(text, "it has more than one ±; write the numbers out")
     signs = "-+" if "±" in tokens else "+"
-    return [_evaluate(text, [sign if token == "±" else token for token in tokens]) for sign in signs]
+    return [
+        _evaluate(text, [sign if token == "±" else token for token in tokens], max_bits) for sign in signs
+    ]
 
 
 def parse_expression(text: str) -> Expression:
@@ -90,15 +95,17 @@ def _refusal(text: str, cause: str) -> InputError:
     return InputError(f"cannot read the number {abbreviate(text)!r}: {cause}")
 
 
-def _tokenize(text: str) -> list[str]:
-    tokens = [match[0] for match in islice(_TOKEN.finditer(text.translate(SPELLINGS)), MAX_TOKENS + 1)]
+def _tokenize(text: str, quiet: bool = False) -> list[str]:
+    tokens = list(islice(tokens_of(text), MAX_TOKENS + 1))
     if len(tokens) > MAX_TOKENS:
         raise _refusal(text, f"it has more than {MAX_TOKENS:,} numbers and operators")
-    return [_SYNONYMS.get(token, token).replace("_", "") or token for token in tokens]
+    if not quiet and {("+", "-"), ("-", "+")}.intersection(pairwise(tokens)):
+        _log.warning("%r is read with the minus sign only; for both numbers write ± or +/-", abbreviate(text))
+    return tokens
 
 
-def _evaluate(text: str, tokens: list[str]) -> Expression:
-    value = _Parser(text, tokens).whole()
+def _evaluate(text: str, tokens: list[str], max_bits: int | None = None) -> Expression:
+    value = _Parser(text, tokens, max_bits or MAX_BITS).whole()
     if value < 0:
         raise _refusal(text, "it is negative")
     return Expression("".join(tokens), value)
@@ -111,8 +118,9 @@ def _log2(value: mpz) -> float:
 class _Parser:
     """Recursive descent, one method for each rule of the grammar."""
 
-    def __init__(self, text: str, tokens: list[str]) -> None:
+    def __init__(self, text: str, tokens: list[str], max_bits: int) -> None:
         self.text = text
+        self.max_bits = max_bits
         self.pending = ["", *reversed(tokens)]  # a stack; "" marks the end
         self.depth = 0
         self.total_bits = 0.0
@@ -188,7 +196,7 @@ class _Parser:
             if not self.take(")"):
                 raise self.unexpected("a closing bracket")
             return value
-        if not "0" <= self.pending[-1][:1] <= "9":
+        if not (self.pending[-1].isascii() and self.pending[-1].isdigit()):
             raise self.unexpected("a whole number or a bracket")
         digits = self.pending.pop()
         self.admit(len(digits) * math.log2(10))
@@ -199,12 +207,14 @@ class _Parser:
 
     def admit(self, log2: float) -> None:
         """Accounts for a result of about 2^log2, or refuses it."""
-        if log2 >= MAX_BITS:
-            raise _refusal(self.text, f"it, or a part of it, is longer than the limit of {MAX_BITS:,} bits")
+        if log2 >= self.max_bits:
+            raise _refusal(
+                self.text, f"it, or a part of it, is longer than the limit of {self.max_bits:,} bits"
+            )
         self.total_bits += log2
-        if self.total_bits > MAX_TOTAL_BITS:
-            raise _refusal(self.text, f"its parts together are longer than {MAX_TOTAL_BITS:,} bits")
+        if self.total_bits > (most := MAX_FULL_SIZE_PARTS * self.max_bits):
+            raise _refusal(self.text, f"its parts together are longer than {most:,} bits")
 
     def unexpected(self, wanted: str) -> InputError:
         found = repr(abbreviate(self.pending[-1])) if self.pending[-1] else "the end"
-        return _refusal(self.text, f"expected {wanted}, found {found}; write it like 3*2^41+1")
+        return _refusal(self.text, f"expected {wanted}, found {found}; {EXAMPLE}")

@@ -42,6 +42,31 @@ def test_spellings_give_the_same_text(text):
     assert parse_expression(text).text == "3*2^6-1"
 
 
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [
+        ("2¹²⁷−1", "2^127-1"),
+        ("2¹⁰⁺¹+1", "2^(10+1)+1"),
+        ("3x2^41+1", "3*2^41+1"),
+        ("1,000,003", "1000003"),
+        ("1\u202f000\u202f003", "1000003"),
+        ("1e9+7", "10^9+7"),
+        ("2.50E12 - 1", "25*10^11-1"),
+        ("2^1e2", "2^(10^2)"),
+        ("6e1/2e1", "(6*10^1)/(2*10^1)"),
+        ("M127", "2^127-1"),
+        ("M(11)/23", "(2^11-1)/23"),
+    ],
+)
+def test_what_people_type_is_the_plain_expression(typed, plain):
+    assert parse_expression(typed) == parse_expression(plain)
+
+
+def test_a_caller_can_lower_the_limit():
+    with pytest.raises(InputError, match="limit of 1,000 bits"):
+        parse_expressions("2^1001", max_bits=1000)
+
+
 @pytest.mark.parametrize("text", ["6*2^5±1", "6*2^5 +/- 1"])
 def test_both_signs(text):
     assert [(e.text, e.value) for e in parse_expressions(text)] == [("6*2^5-1", 191), ("6*2^5+1", 193)]
@@ -87,6 +112,12 @@ def test_more_digits_than_python_prints():
         ("1-2", "negative"),
         ("1 000", "found '000'"),
         ("1.5", "found '.'"),
+        ("1.25e1", "found '1.25e1'"),
+        ("1,00", "found ','"),
+        ("1234,567", "found ','"),
+        ("0x10", "found '0x'"),
+        ("1e999999999", "limit"),
+        ("M9999999999", "limit"),
         ("٣", "found '٣'"),
         ("(1", "closing bracket"),
         ("", "the end"),

@@ -1,13 +1,12 @@
 """A campaign's config: what to search, how deep to sieve, and when to stop."""
 
 import difflib
-import tomllib
 from collections.abc import Mapping
-from decimal import Decimal, InvalidOperation
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AliasChoices, BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field, PlainValidator, PrivateAttr, ValidationError
 
 from primehunt.db.records import Keep
 from primehunt.errors import InputError
@@ -15,8 +14,10 @@ from primehunt.formats.text import StrPath, read_text
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.choosing import choose_candidates
 from primehunt.forms.multipliers import parse_multiplier
-from primehunt.forms.patterns import FORM_NAMES, FormError, get_form
+from primehunt.forms.patterns import FormError, get_form
+from primehunt.forms.typed import form_name, shown
 from primehunt.search.config import values
+from primehunt.search.config.toml_text import parse_settings
 from primehunt.sieve.obstacles import require_primes_possible
 
 MAX_BITS_KEEPING_FINDS = 50_000
@@ -30,12 +31,6 @@ _EXAMPLES = {
     "sieve": '[sieve] on one line and depth = "auto" on the next',
     "stop": "[stop] on one line and finds = 1 on the next",
 }
-
-
-def _form_name(value: object) -> str:
-    if not isinstance(value, str) or value.lower() not in FORM_NAMES:
-        raise InputError(f"{values.shown(value)} is not a form; choose one of {', '.join(FORM_NAMES)}")
-    return value.lower()
 
 
 _Range = Annotated[tuple[int, int], PlainValidator(values.inclusive_range)]
@@ -58,6 +53,13 @@ class StopTable(_Table):
 _TABLES: dict[str, type[_Table]] = {"sieve": SieveTable, "stop": StopTable}
 
 
+@dataclass
+class _Files:
+    """Where a config was read from, which does not make it differ from another."""
+
+    paths: list[StrPath] = field(default_factory=list, compare=False)
+
+
 class CampaignConfig(_Table):
     """The keys of a config file as keyword arguments, with tables as dicts. Raises InputError.
 
@@ -65,7 +67,7 @@ class CampaignConfig(_Table):
     """
 
     name: Annotated[str, PlainValidator(values.campaign_name)]
-    form: Annotated[str, PlainValidator(_form_name)]
+    form: Annotated[str, PlainValidator(form_name)]
     n: Annotated[tuple[int, int], PlainValidator(values.range_from_zero)] = Field(
         validation_alias=AliasChoices("n", "m")
     )
@@ -82,6 +84,7 @@ class CampaignConfig(_Table):
     on_find: Annotated[tuple[str, ...] | None, PlainValidator(values.command)] = Field(None, exclude=True)
     sieve: SieveTable = SieveTable()
     stop: StopTable = StopTable()
+    _files: _Files = PrivateAttr(default_factory=_Files)
 
     def __init__(self, /, **settings: object) -> None:
         try:
@@ -90,6 +93,8 @@ class CampaignConfig(_Table):
             # A misspelt key also shows as a missing one, and the misspelling is the cause.
             first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
             raise InputError(_explain(first)) from None
+        if isinstance(k_file := settings.get("k_list"), str | Path):
+            self.files.append(Path(k_file).absolute())
         try:
             candidates = self.candidates
             require_primes_possible(candidates)
@@ -104,6 +109,11 @@ class CampaignConfig(_Table):
         form = get_form(self.form, self.length, base=self.base, multiplier=multiplier, offsets=self.offsets)
         apart = self.finds_per_k is not None
         return choose_candidates(form, self.n, self.k, self.k_step, self.k_list, each_k_apart=apart)
+
+    @property
+    def files(self) -> list[StrPath]:
+        """Those that it was read from. No output may replace them."""
+        return self._files.paths
 
     @property
     def depth(self) -> int | None:
@@ -132,33 +142,21 @@ def load_config(path: StrPath) -> CampaignConfig:
     """Reads a TOML config; an InputError names the file, the key or line, and the fix."""
     text = read_text(path)
     try:
-        settings = _parse_toml(text)
+        settings = parse_settings(text)
         if isinstance(settings.get("k_list"), str):
             settings["k_list"] = Path(path).parent / settings["k_list"]
-        return CampaignConfig(**settings)
+        config = CampaignConfig(**settings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _parse_toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text, parse_float=Decimal)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'not valid TOML: {error}; write each key once, as key = value, with text such as "twin", '
-            '"auto" or "2^40" in straight quotes'
-        ) from None
-    except (ValueError, InvalidOperation):
-        raise InputError("a number is too long for TOML; put it in quotes") from None
-    except RecursionError:
-        raise InputError("brackets are nested too deeply; a range is written [low, high]") from None
+    config.files.append(Path(path).absolute())
+    return config
 
 
 def _explain(problem: Mapping[str, Any]) -> str:
     path = [str(part) for part in problem["loc"]]
     key = ".".join(path)
     if problem["type"] == "extra_forbidden":
-        return f"unknown key {values.shown(key)}; {_fix_for_unknown(path)}"
+        return f"unknown key {shown(key)}; {_fix_for_unknown(path)}"
     if problem["type"] == "missing":
         return f"{key}: this key is missing; add a line such as {_EXAMPLES[key]}"
     if key in _TABLES:

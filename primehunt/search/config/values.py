@@ -10,70 +10,25 @@ from typing import get_args
 from primehunt.db.records import Keep
 from primehunt.errors import InputError
 from primehunt.formats.k_lists import MAX_LISTED_K, read_k_list
-from primehunt.forms.expression import parse_expression
 from primehunt.forms.multipliers import parse_multiplier
 from primehunt.forms.numbers import decimal
+from primehunt.forms.typed import shown, whole_number
 from primehunt.sieve import MAX_DEPTH
 
 MAX_NAME_LENGTH = 100
+NO_COMMAS = 'commas separate values, so write a long number as 20_000_000, or in quotes as "20,000,000"'
 
-_SPELLINGS = 'write it like 3000, 1e9, "10G" or "2^40"'
-_MAX_POWER_OF_TEN = 1000
-_SUFFIX_EXPONENTS = {"": 0, "K": 3, "M": 6, "G": 9, "T": 12, "P": 15, "E": 18}
-_SCALED = re.compile(r"([+-]?\d+(?:\.\d+)?(?:E[+-]?\d{1,9})?) ?([KMGTPE]?)", re.ASCII)
-# No markup, quotes or path separators, and nothing in front that starts an option or a spreadsheet formula.
-_NAME = re.compile(r"\w[\w .,+*^=()±-]*(?<! )")
-
-
-def shown(value: object) -> str:
-    """A value as an error message quotes it: short, and with no control characters."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list | tuple):
-        text = f"[{', '.join(map(shown, value[:5]))}]"
-    elif isinstance(value, int):
-        text = decimal(value)
-    else:
-        text = repr(value) if isinstance(value, str | dict) else str(value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
-
-
-def whole_number(value: object) -> int:
-    """An exact integer from 1000, 1e3, "1_000", "1K" or an expression such as "2^64+1"."""
-    if isinstance(value, int) and not isinstance(value, bool):
-        return value
-    if isinstance(value, float | Decimal):
-        return _scaled(Decimal(str(value)), 0, value)
-    if isinstance(value, str):
-        if match := _SCALED.fullmatch(value.strip().replace("_", "").upper()):
-            return _scaled(Decimal(match[1]), _SUFFIX_EXPONENTS[match[2]], value)
-        try:
-            return int(parse_expression(value).value)
-        except InputError as error:
-            raise InputError(f"{error}; {_SPELLINGS}") from None
-    raise _not_whole(value)
-
-
-def _scaled(number: Decimal, power_of_ten: int, value: object) -> int:
-    exponent = number.as_tuple().exponent  # a letter for infinity and NaN
-    if isinstance(exponent, str):
-        raise _not_whole(value)
-    if abs(exponent) > _MAX_POWER_OF_TEN:
-        raise InputError(f"{shown(value)} is out of range; a power of ten may be {_MAX_POWER_OF_TEN} at most")
-    numerator, denominator = number.as_integer_ratio()
-    whole, rest = divmod(numerator * int(10**power_of_ten), denominator)
-    if rest:
-        raise _not_whole(value)
-    return whole
-
-
-def _not_whole(value: object) -> InputError:
-    return InputError(f"{shown(value)} is not a whole number; {_SPELLINGS}")
+# No markup, double quotes or path separators. In front is a letter or digit, so no option or formula starts.
+_NAME = re.compile(r"\w[\w .,+*^=()±#!&'’·×–-]*(?<! )")
 
 
 def positive_number(value: object) -> int:
+    return _at_least(1, value)
+
+
+def _at_least(least: int, value: object) -> int:
     number = whole_number(value)
-    if number < 1:
+    if number < least:
         raise InputError(f"{shown(value)} is too small; use 1 or more")
     return number
 
@@ -84,14 +39,17 @@ def inclusive_range(value: object) -> tuple[int, int]:
 
 
 def range_from_zero(value: object) -> tuple[int, int]:
-    return _range_of(lambda end: whole_number(end) and positive_number(end), value)
+    return _range_of(lambda end: _at_least(0, end), value)
 
 
 def _range_of(read_end: Callable[[object], int], value: object) -> tuple[int, int]:
     ends = value if isinstance(value, list | tuple) else [value]
     if len(ends) not in (1, 2):
-        raise InputError(f"{shown(value)} is not a range; write [low, high] or one value")
-    low, high = read_end(ends[0]), read_end(ends[-1])
+        grouped = len(ends) > 2 and isinstance(ends[-1], int) and 100 <= ends[-1] <= 999
+        fix = NO_COMMAS if grouped else "write [low, high] or one value"
+        raise InputError(f"{shown(value)} is not a range; {fix}")
+    numbers = list(map(read_end, ends))
+    low, high = numbers[0], numbers[-1]
     if low > high:
         raise InputError(f"the range {shown(value)} is reversed; write {shown(ends[::-1])}")
     return low, high
@@ -102,7 +60,7 @@ def k_list(value: object) -> tuple[int, ...] | None:
     if value is None:
         return None
     if isinstance(value, str | Path):
-        return tuple(read_k_list(value, positive_number))
+        return tuple(read_k_list(value))
     if not isinstance(value, list | tuple | range | set):
         raise InputError(f'{shown(value)} is not a list; write [21181, 22699], or name a file as "k.txt"')
     if len(value) > MAX_LISTED_K:
@@ -146,6 +104,8 @@ def sieve_depth(value: object) -> int | None:
 
 
 def share(value: object) -> float:
+    if isinstance(value, str) and (match := re.fullmatch(r"([0-9]+(?:[.,][0-9]+)?)\s?(%?)", value.strip())):
+        value = Decimal(match[1].replace(",", ".")) / (100 if match[2] else 1)
     if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
         number = Decimal(value)
         if number.is_finite() and 0 <= number <= 1:
@@ -169,9 +129,15 @@ def campaign_name(value: object) -> str:
     """A name that is harmless in a terminal, a spreadsheet, a web page and a file name."""
     if isinstance(value, str):
         value = unicodedata.normalize("NFC", value)  # some systems type é as two characters
-    if not (isinstance(value, str) and len(value) <= MAX_NAME_LENGTH and _NAME.fullmatch(value)):
+    if not (isinstance(value, str) and len(value) <= MAX_NAME_LENGTH and _NAME.fullmatch(_unmarked(value))):
         raise InputError(
             f"{shown(value)} cannot name a campaign; use quoted text of up to {MAX_NAME_LENGTH} characters "
-            "that starts with a letter or digit and goes on with those, inner spaces or - _ . , + * ^ = ( ) ±"
+            "that starts with a letter or digit and goes on with those, inner spaces or - _ . , + * ^ = ( ) "
+            "± # ! & '"
         )
     return value
+
+
+def _unmarked(name: str) -> str:
+    """Many scripts write vowels as marks on a letter, and those do not count as letters themselves."""
+    return name[:1] + "".join(char for char in name[1:] if not unicodedata.category(char).startswith("M"))
