@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from primehunt.exchange.importing import import_file as import_file
     from primehunt.exchange.sieve_only import sieve_campaign as sieve_campaign
     from primehunt.factoring.factorization import factor as factor
+    from primehunt.generating import generate as generate
     from primehunt.primality.deciding import decide as decide
     from primehunt.primality.deciding import decide_all as decide_all
     from primehunt.primality.speed import bench as bench
@@ -41,6 +42,7 @@ _HOMES = {
     "design_campaign": "search.planning.design",
     "export_campaign": "exchange.exporting",
     "factor": "factoring.factorization",
+    "generate": "generating",
     "import_file": "exchange.importing",
     "list_finds": "results.queries",
     "load_config": "search.config.keys",

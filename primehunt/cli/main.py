@@ -14,6 +14,7 @@ from primehunt.cli.bench import bench
 from primehunt.cli.copy import copy
 from primehunt.cli.export import export
 from primehunt.cli.factor import factor
+from primehunt.cli.generate import generate
 from primehunt.cli.import_ import import_
 from primehunt.cli.output import log
 from primehunt.cli.plan import plan
@@ -54,6 +55,7 @@ app.command("report")(report)
 app.command("copy")(copy)
 app.command("test")(test)
 app.command("factor")(factor)
+app.command("generate")(generate)
 app.command("verify")(verify)
 app.command("bench")(bench)
 
