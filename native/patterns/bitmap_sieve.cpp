@@ -15,6 +15,8 @@ constexpr u32 L1_BITS = 8 * 32 * 1024, L2_BITS = 8 * 256 * 1024;
 constexpr u32 MAX_PAINTED_PER_ROOT = 400, MAX_PAINTED = 1600;
 // Above these a prime strikes a segment too seldom to pay for the visit.
 constexpr u32 MAX_IN_L1 = L1_BITS / 16, MAX_IN_L2 = L2_BITS / 2;
+// Up to here a prime strikes a segment of the L2 cache often enough for an unrolled loop.
+constexpr u32 MAX_OFTEN = L2_BITS / 48;
 
 size_t round_up(size_t count, size_t unit) { return (count + unit - 1) / unit * unit; }
 
@@ -23,7 +25,7 @@ size_t round_up(size_t count, size_t unit) { return (count + unit - 1) / unit * 
 BitmapSieve::BitmapSieve(const Pattern& pattern, u32 bound, u32 longest_block)
     : pattern_(pattern),
       longest_block_(longest_block),
-      bitmap_bytes_(round_up(longest_block, 8 * PATTERN_CHUNK) / 8),
+      bitmap_bytes_(round_up(longest_block, 8 * LEAST_BITMAP_BYTES) / 8),
       ring_(bitmap_bytes_ * pattern.span) {
   const std::vector<u32> primes = sieve::primes_up_to(bound);
   for (auto* array : {&p_, &top_inverse_, &origin_}) array->reserve(primes.size() + PADDING);
@@ -36,12 +38,15 @@ BitmapSieve::BitmapSieve(const Pattern& pattern, u32 bound, u32 longest_block)
   }
   const size_t rows = pattern_.numerators.size();
   const auto count_up_to = [&](size_t p) { return size_t(std::ranges::upper_bound(p_, p) - p_.begin()); };
-  primes_ = p_.size();
+  primes_ = round_up(p_.size(), PADDING);
   painted_ = count_up_to(std::min<size_t>(MAX_PAINTED, MAX_PAINTED_PER_ROOT * rows));
   in_l1_ = count_up_to(MAX_IN_L1);
-  in_l2_ = std::min(primes_, round_up(count_up_to(MAX_IN_L2), PADDING));
-  for (auto* array : {&p_, &top_inverse_, &inverse_, &origin_}) array->resize(round_up(primes_, PADDING), 1);
-  next_.resize(rows * round_up(in_l2_, PADDING));
+  often_ = std::min(p_.size(), round_up(count_up_to(MAX_OFTEN), PADDING));
+  in_l2_ = round_up(count_up_to(MAX_IN_L2), PADDING);
+  // The last prime is repeated to fill its group, which does no harm.
+  for (auto* array : {&p_, &top_inverse_, &origin_}) array->resize(primes_, array->empty() ? 0 : array->back());
+  inverse_.resize(primes_);
+  next_.resize(rows * in_l2_);
   batch_next_.resize(rows * ROOT_BATCH);
   patterns_.resize(painted_);
   for (size_t i = 0; i < painted_; ++i) pattern_bytes_.resize(pattern_bytes_.size() + p_[i] + PATTERN_CHUNK);
@@ -72,7 +77,7 @@ void BitmapSieve::draw_patterns() {
   u8* bytes = pattern_bytes_.data();
   for (size_t i = 0; i < painted_; bytes += p_[i++] + PATTERN_CHUNK) {
     const u32 p = p_[i];
-    for (size_t at = i; at < next_.size(); at += round_up(in_l2_, PADDING))
+    for (size_t at = i; at < next_.size(); at += in_l2_)
       for (u32 t = next_[at]; t < 8 * (p + PATTERN_CHUNK); t += p) bytes[t / 8] |= u8(1 << t % 8);
     patterns_[i] = {bytes, p, PATTERN_CHUNK % p, 0};
   }
@@ -80,21 +85,21 @@ void BitmapSieve::draw_patterns() {
 
 void BitmapSieve::strike_segments(u8* bitmap) {
   const sieve::Backend& backend = *pattern_.loops.sieve;
-  const size_t row_length = round_up(in_l2_, PADDING);
-  find_columns(0, in_l2_, next_.data(), row_length);
+  find_columns(0, in_l2_, next_.data(), in_l2_);
   draw_patterns();
-  const auto strike = [&](size_t first, size_t last, u32 begin, u32 end) {
-    for (size_t row = 0; row < next_.size(); row += row_length)
-      backend.strike(p_.data() + first, next_.data() + row + first, last - first, bitmap, begin, end);
+  const auto strike = [&](auto loop, size_t first, size_t last, u32 begin, u32 end) {
+    for (size_t row = 0; row < next_.size(); row += in_l2_)
+      loop(p_.data() + first, next_.data() + row + first, last - first, bitmap, begin, end);
   };
   for (u32 outer = 0; outer < length_; outer += L2_BITS) {
     const u32 outer_end = std::min(length_, outer + L2_BITS);
     for (u32 begin = outer; begin < outer_end; begin += L1_BITS) {
       const u32 end = std::min(outer_end, begin + L1_BITS);
       backend.paint(patterns_.data(), painted_, bitmap + begin / 8, (end - begin + 7) / 8);
-      strike(painted_, in_l1_, begin, end);
+      strike(backend.strike, painted_, in_l1_, begin, end);
     }
-    strike(in_l1_, in_l2_, outer, outer_end);
+    strike(backend.strike, in_l1_, often_, outer, outer_end);
+    strike(pattern_.loops.strike_seldom, round_up(often_, PADDING), in_l2_, outer, outer_end);
   }
 }
 
@@ -103,7 +108,7 @@ void BitmapSieve::strike_block(u8* bitmap) {
     const size_t count = std::min(ROOT_BATCH, primes_ - first);
     find_columns(first, count, batch_next_.data(), ROOT_BATCH);
     for (size_t row = 0; row < batch_next_.size(); row += ROOT_BATCH)
-      pattern_.loops.sieve->strike(p_.data() + first, batch_next_.data() + row, count, bitmap, 0, length_);
+      pattern_.loops.strike_seldom(p_.data() + first, batch_next_.data() + row, count, bitmap, 0, length_);
   }
 }
 

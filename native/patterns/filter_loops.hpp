@@ -33,121 +33,121 @@ inline u64* append(u64* to, Words values, Words chooser) {
 #endif
 }
 
-// The three bits that stand for a column in its word of the filter.
-inline Words signature(Words columns) {
-  const Words hash = Words(HalfWords(columns) * HalfWords(Words{} + 0x9e3779b1)), one = Words{} + 1;
-  return one << (hash >> 26) | one << (hash >> 20 & 63) | one << (columns & 63);
+// `first` in the lanes where it is not negative, else `second`.
+inline Words first_residue(Words first, Words second) {
+#if defined(X86_INTRINSICS) && !defined(__AVX512F__)
+  return Words(_mm256_blendv_pd(__m256d(first), __m256d(second), __m256d(first)));
+#else
+  return SignedWords(first) < 0 ? second : first;
+#endif
 }
 
-void enter(ColumnFilter filter, const u64* keys, size_t count) {
-  for (size_t at = 0; at < count; at += LANES) {
-    Words columns = {};
-    for (size_t lane = 0; lane < LANES; ++lane)
-      columns[lane] = keys[at + lane < count ? at + lane : at] >> filter.layer_bits;
-    const Words bits = signature(columns);
-    for (size_t lane = 0; lane < LANES; ++lane) filter.words[columns[lane] >> filter.shift] |= bits[lane];
-  }
-}
+// A column has two bits in its word of the filter, named by the low and by the high end of its place in the word.
+template <class Keys>
+struct FilterBits {
+  Keys low, high;  // counted from the top
 
-// Strikes that wait for the filter. There is always room for one more from each prime of a batch.
-class Strikes {
- public:
-  Strikes(ColumnFilter filter, KeySink sink) : filter_(filter), sink_(sink) {}
-
-  u64* end = keys_;
-
-  void make_room() {
-    if (end >= keys_ + ENOUGH) flush();
-  }
-
-  // The words are fetched in a loop of their own, so that many misses of the cache overlap.
-  void flush() {
-    const size_t count = end - keys_;
-    const u64* const filter = filter_.words;
-    const unsigned layer_bits = filter_.layer_bits, shift = filter_.shift + layer_bits;
-    alignas(64) u64 words[ROOM];
-#pragma GCC unroll 8
-    for (size_t i = 0; i < count; ++i) words[i] = filter[keys_[i] >> shift];
-    store(words + count, Words{});
-    store(keys_ + count, Words{});
-    u64* passed = keys_;
-    for (size_t i = 0; i < count; i += LANES) {
-      const Words keys = load<Words>(keys_ + i);
-      passed = append(passed, keys, Words((signature(keys >> layer_bits) & ~load<Words>(words + i)) == 0));
-    }
-    sink_.take(sink_.context, keys_, passed - keys_);
-    end = keys_;
-  }
-
- private:
-  static constexpr size_t ENOUGH = 512, ROOM = ENOUGH + ROOT_BATCH + LANES;
-
-  alignas(64) u64 keys_[ROOM];
-  ColumnFilter filter_;
-  KeySink sink_;
+  FilterBits(const ColumnFilter& filter, Keys keys)
+      : low(keys >> filter.layer_bits & 63),
+        high(keys >> (filter.layer_bits + (filter.shift > 6 ? filter.shift - 6 : 0)) & 63) {}
 };
 
-void strike_filter(const Layers& layers, Roots<const u64> roots, ColumnFilter filter, KeySink sink) {
-  const size_t count = roots.count;
-  const unsigned layer_bits = layers.layer_bits;
-  u64 least = LIMIT, greatest = 0;
+void enter(ColumnFilter filter, const u64* keys, size_t count) {
+  constexpr u64 top = u64{1} << 63;
   for (size_t i = 0; i < count; ++i) {
-    least = roots.p[i] < least ? roots.p[i] : least;
-    greatest = roots.p[i] > greatest ? roots.p[i] : greatest;
+    const FilterBits bits(filter, keys[i]);
+    filter.words[keys[i] >> (filter.layer_bits + filter.shift)] |= top >> bits.low | top >> bits.high;
   }
-  const u64 sure_rounds = filter.width / greatest, rounds = (filter.width + least - 1) / least;
-  const Words end = Words{} + (filter.width << layer_bits);
+}
 
-  // All four are scaled by 2^layer_bits, as keys are.
-  alignas(64) u64 stride[ROOT_BATCH], origin[ROOT_BATCH], root[ROOT_BATCH], next[ROOT_BATCH];
-  Field field[ROOT_BATCH / LANES];
+constexpr size_t WAITING = 1024;  // strikes go to the filter about this many at a time
+
+// Passes on the strikes that the filter lets through. It writes over them, and over one vector more.
+// The words are fetched in a loop of their own, so that many misses of the cache overlap.
+__attribute__((noinline)) void sift(const ColumnFilter filter, u64* keys, size_t count, KeySink sink) {
+  const unsigned shift = filter.shift + filter.layer_bits;
+  alignas(64) u64 words[2 * WAITING + LANES];
+#pragma GCC unroll 8
+  for (size_t i = 0; i < count; ++i) words[i] = filter.words[keys[i] >> shift];
+  store(words + count, Words{});
+  store(keys + count, Words{});
+  u64* passed = keys;
+#pragma GCC unroll 2
   for (size_t i = 0; i < count; i += LANES) {
-    const Field& f = field[i / LANES] = Field(load<Words>(roots.p + i));
-    store(stride + i, f.bits << layer_bits);
-    store(origin + i, f.residue(reduce(f, f.enter(load<Words>(roots.origin + i) + filter.start))) << layer_bits);
+    const Words key = load<Words>(keys + i), word = load<Words>(words + i);
+    const FilterBits bits(filter, key);
+    passed = append(passed, key, word << bits.low & word << bits.high);
+  }
+  sink.take(sink.context, keys, passed - keys);
+}
+
+// Each root strikes `sure_rounds` times, and perhaps in the other rounds. The usual case, of base 2 and
+// primes beyond the width, is compiled apart, so that its loop holds nothing else.
+template <bool is_usual>
+void list_strikes(const Layers& layers, Roots<const u64> roots, const ColumnFilter filter, KeySink sink,
+                  u64 sure_rounds, u64 rounds) {
+  constexpr u64 layers_at_once = WAITING / LANES;
+  const unsigned layer_bits = layers.layer_bits;
+  const Words end = Words{} + (filter.width << layer_bits);
+  alignas(64) u64 keys[2 * WAITING + LANES];
+  u64* to = keys;
+  const auto make_room = [&] {
+    if (to < keys + WAITING) [[likely]] return;
+    sift(filter, keys, to - keys, sink);
+    to = keys;
+  };
+
+  // All three are scaled by 2^layer_bits, as keys are. They are made first, where their latencies overlap.
+  alignas(64) u64 strides[ROOT_BATCH], origins[ROOT_BATCH], tops[ROOT_BATCH];
+  Field fields[ROOT_BATCH / LANES];
+  for (size_t i = 0; i < roots.count; i += LANES) {
+    const Field& f = fields[i / LANES] = Field(load<Words>(roots.p + i));
+    store(strides + i, f.bits << layer_bits);
+    store(origins + i, f.residue(reduce(f, f.enter(load<Words>(roots.origin + i) + filter.start))) << layer_bits);
   }
   const auto scaled_product = [&](size_t i, Words x, i64 factor) {
-    const Field& f = field[i / LANES];
+    const Field& f = fields[i / LANES];
     return f.residue(f.multiply(f.enter(x), each_lane(factor))) << layer_bits;
   };
 
-  Strikes strikes(filter, sink);
-  // One round of strikes, which `key_at` gives for a vector of primes.
-  const auto strike_round = [&](bool is_sure, auto key_at) {
-    u64* to = strikes.end;
-    if (is_sure) {
-      for (size_t i = 0; i < count; i += LANES, to += LANES) store(to, key_at(i));
-    } else {
-      for (size_t i = 0; i < count; i += LANES) {
-        const Words key = key_at(i);
-        to = append(to, key, key - end);
+  for (size_t row = 0; row < layers.numerators.count; ++row) {
+    for (size_t i = 0; i < roots.count; i += LANES)
+      store(tops + i, scaled_product(i, load<Words>(roots.inverse + i), layers.numerators.items[row]));
+    for (size_t i = 0; i < roots.count; i += LANES) {
+      const Words p = load<Words>(strides + i);
+      Words x = load<Words>(tops + i), origin = load<Words>(origins + i) - (layers.count - 1);  // adds the layer
+      for (u64 left = layers.count; left;) {
+        const u64 some = left < layers_at_once ? left : layers_at_once;
+        for (u64 step = 0; step < some; ++step, origin += 1) {
+          Words key = first_residue(x - origin, x - origin + p);
+          if (is_usual) {
+            to = append(to, key, key - end);
+          } else {
+            for (u64 round = 0; round < sure_rounds; ++round, key += p, to += LANES) make_room(), store(to, key);
+            for (u64 round = sure_rounds; round < rounds; ++round, key += p)
+              make_room(), to = append(to, key, key - end);
+          }
+          const bool doubles = is_usual || layers.base == 2;
+          x = doubles ? first_residue(x + x - p, x + x) : scaled_product(i, x >> layer_bits, layers.base);
+        }
+        left -= some;
+        make_room();
       }
     }
-    strikes.end = to;
-    strikes.make_room();
-  };
-
-  const bool doubles = layers.base == 2;
-  for (size_t row = 0; row < layers.numerators.count; ++row) {
-    for (size_t i = 0; i < count; i += LANES)
-      store(root + i, scaled_product(i, load<Words>(roots.inverse + i), layers.numerators.items[row]));
-    for (u64 layer = layers.count; layer--;) {
-      strike_round(sure_rounds > 0, [&](size_t i) {
-        const Words p = load<Words>(stride + i), x = load<Words>(root + i);
-        const Words key = lift(x - load<Words>(origin + i), p) | layer;
-        store(root + i, doubles ? lift(x + x - p, p) : scaled_product(i, x >> layer_bits, layers.base));
-        store(next + i, key);
-        return key;
-      });
-      for (u64 round = 1; round < rounds; ++round)
-        strike_round(sure_rounds > round, [&](size_t i) {
-          const Words key = load<Words>(next + i) + load<Words>(stride + i);
-          store(next + i, key);
-          return key;
-        });
-    }
   }
-  strikes.flush();
+  sift(filter, keys, to - keys, sink);
+}
+
+void strike_filter(const Layers& layers, Roots<const u64> roots, ColumnFilter filter, KeySink sink) {
+  i64 least = LIMIT, greatest = 0;
+  for (size_t i = 0; i < roots.count; ++i) {
+    const i64 p = i64(roots.p[i]);
+    least = p < least ? p : least;
+    greatest = p > greatest ? p : greatest;
+  }
+  const u64 sure_rounds = filter.width / greatest, rounds = (filter.width + least - 1) / least;
+  const bool is_usual = rounds == 1 && layers.base == 2;
+  (is_usual ? list_strikes<true> : list_strikes<false>)(layers, roots, filter, sink, sure_rounds, rounds);
 }
 
 }  // namespace

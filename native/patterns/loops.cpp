@@ -1,9 +1,10 @@
 // Compiled once for each instruction set, with BACKEND as the name of its table.
 #include "filter_loops.hpp"
 #include "root_loops.hpp"
+#include "stride_loops.hpp"
 
 namespace patterns {
 
-const Loops BACKEND = {&sieve::BACKEND, solve, first_columns, enter, strike_filter};
+const Loops BACKEND = {&sieve::BACKEND, solve, first_columns, strike_seldom, enter, strike_filter};
 
 }  // namespace patterns

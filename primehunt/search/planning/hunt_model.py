@@ -1,0 +1,135 @@
+"""What a hunt costs, in closed form, so that a designer can weigh thousands of them.
+
+A unit pays once for every sieving prime, and then for each k's strikes and tests. So the longer a unit may
+be, the deeper it pays to sieve.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from primehunt.arith.small import fermat_residues, seconds_per_test
+from primehunt.forms.patterns import Member
+from primehunt.primality.cost import estimate_test_seconds
+from primehunt.sieve.patterns.cost import LAST_BITMAP_PRIME, SieveSeconds, modelled_seconds, sieve_pace
+from primehunt.sieve.patterns.layers import LIMIT, Layers
+
+UNIT_SECONDS = 300
+"""Doubling it would save a long pattern a tenth of its time, and double what a kill loses."""
+
+ROUND_DEPTHS: list[int] = [
+    depth
+    for power in range(2, 15)
+    for tenths in (10, 15, 20, 30, 50, 70)
+    if (depth := tenths * 10**power // 10) < LIMIT
+]
+
+_MOST_SURVIVORS = 10**7  # of a unit, for the sake of memory
+_LEAST_UNIT_SECONDS = 1
+_MOST_SMALL_BITS = 3000
+_SECONDS_BESIDE_A_TEST = 2e-7
+_SECONDS_TO_PROVE = 2e-3  # a member of a find, beside its squarings
+_TESTS_TO_PROVE = 30  # in batches that are nearly empty
+_MERTENS = math.exp(np.euler_gamma)
+
+SieveModel = Callable[[int], SieveSeconds]
+
+
+@dataclass(frozen=True, slots=True)
+class HuntModel:
+    """A range of `columns` k and `rows` n, whose members have the logarithm `log_size`.
+
+    `constant` is the Bateman–Horn constant, and `test_seconds` is for one member. A hunt that stops at
+    `stop_finds` gets units that hold a fraction of them.
+    """
+
+    members: int
+    rows: int
+    columns: float
+    constant: float
+    log_size: float
+    test_seconds: float
+    sieve: SieveModel
+    stop_finds: int | None = None
+    longest_unit: float = UNIT_SECONDS
+
+    @property
+    def finds_per_column(self) -> float:
+        return self.rows * min(1, self.constant * (1 / self.log_size) ** self.members)
+
+    def survivors_per_column(self, depth: int) -> float:
+        return max(self.rows * surviving_share(self.constant, self.members, depth), self.finds_per_column)
+
+    def test_seconds_per_column(self, depth: int) -> float:
+        passing = min(1, _MERTENS * math.log(depth) / self.log_size)
+        tests = sum(passing**position for position in range(self.members))
+        proof = self.members * (_SECONDS_TO_PROVE + _TESTS_TO_PROVE * self.test_seconds)
+        return self.survivors_per_column(depth) * tests * self.test_seconds + self.finds_per_column * proof
+
+    def unit_columns(self, depth: int) -> float:
+        """Where the primes alone take most of the time allowed, the unit grows to repay them."""
+        fixed, sieving = self.sieve(depth)
+        per_column = sieving + self.test_seconds_per_column(depth)
+        columns = min(self.columns, max(self.longest_unit - fixed, 2 * fixed) / per_column)
+        if self.longest_unit < math.inf:
+            columns = min(columns, _MOST_SURVIVORS / (self.survivors_per_column(depth) or 1e-99))
+            if self.stop_finds and self.finds_per_column:
+                enough = self.stop_finds / 3 / self.finds_per_column
+                columns = min(columns, max(enough, _LEAST_UNIT_SECONDS / per_column))
+        return max(1, columns)
+
+    def sieve_seconds_per_column(self, depth: int) -> float:
+        fixed, per_column = self.sieve(depth)
+        return fixed / self.unit_columns(depth) + per_column
+
+    def seconds_per_column(self, depth: int) -> float:
+        return self.sieve_seconds_per_column(depth) + self.test_seconds_per_column(depth)
+
+    def best_depth(self) -> int:
+        best, least = ROUND_DEPTHS[0], math.inf
+        for depth in ROUND_DEPTHS:
+            if self.sieve(depth).fixed > self.longest_unit / 3:
+                break
+            if (seconds := self.seconds_per_column(depth)) < least:
+                best, least = depth, seconds
+            elif seconds > 2 * least:
+                break
+        return best
+
+
+def surviving_share(constant: float, members: int, depth: int) -> float:
+    return min(1, constant * (1 / (_MERTENS * math.log(max(depth, 2)))) ** members)
+
+
+def pattern_sieve_model(layers: Layers, least_prime: float, constant: float, members: int) -> SieveModel:
+    @cache
+    def seconds(depth: int) -> SieveSeconds:
+        listed = surviving_share(constant, members, min(depth, LAST_BITMAP_PRIME))
+        fixed, per_column = modelled_seconds(layers, least_prime, listed, depth)
+        return SieveSeconds(fixed * sieve_pace(), per_column * sieve_pace())
+
+    return seconds
+
+
+def screen_seconds(member: Member, k: int, n: int) -> float:
+    """For one test in a hunt's full batches, on this core."""
+    number = member.number(k, n)
+    if member.power > 1 or number.bits > _MOST_SMALL_BITS or k >= 2**64:
+        return _test_pace() * estimate_test_seconds(number)
+    zero_bits = member.scale(n).bit_scan1() or 0
+    return _test_pace() * seconds_per_test(number.bits, zero_bits, member.offset) + _SECONDS_BESIDE_A_TEST
+
+
+@cache
+def _test_pace() -> float:
+    """How many times the modelled time this core takes. Measured once, in a tenth of a second."""
+    bits, zero_bits = 1000, 600
+    modelled = seconds_per_test(bits, zero_bits, -1)
+    ks = np.arange(2**39 + 1, 2**39 + 1 + int(0.1 / modelled), dtype=np.uint64)
+    start = time.thread_time()
+    fermat_residues(ks, 3**227 << zero_bits, -1)
+    return (time.thread_time() - start) / len(ks) / modelled

@@ -1,0 +1,58 @@
+"""What the pattern sieve costs: a model of a typical core, and this core's pace beside it."""
+
+import math
+import time
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import gmpy2
+
+from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.numbers import Multiplier
+from primehunt.forms.patterns import get_form
+from primehunt.sieve.patterns.layers import Layers, layers_of
+from primehunt.sieve.patterns.survivors import sieve_pattern
+
+LAST_BITMAP_PRIME = 2**25
+
+# All in nanoseconds.
+_STRIKE_UP_TO = {2**14: 0.5, 2**18: 0.85, 2**20: 1.2, LAST_BITMAP_PRIME: 2.1, math.inf: 2.7}
+_CELL, _PAINTED_PRIME, _LAST_PAINTED_PER_ROOT, _LAST_PAINTED = 0.06, 0.0013, 400, 1600
+_PRIME, _ROOT = 24, 0.5
+_LISTED_SURVIVOR = 90  # from the bitmaps, through every stage
+
+
+class SieveSeconds(NamedTuple):
+    """A slice of k costs `fixed` for its primes, and `per_column` for each k."""
+
+    fixed: float
+    per_column: float
+
+
+def modelled_seconds(layers: Layers, least_prime: float, listed_share: float, depth: int) -> SieveSeconds:
+    """`least_prime` is the first that the multiplier leaves; `listed_share` survives the bitmaps."""
+    rows, depth = len(layers.numerators), max(depth, 3)
+    painted = max(least_prime, min(_LAST_PAINTED, _LAST_PAINTED_PER_ROOT * rows, depth), 3)
+    cell = _CELL + _PAINTED_PRIME * (_primes_to(painted) - _primes_to(least_prime))
+    for low, high in pairwise([0, *_STRIKE_UP_TO]):
+        if (first := max(low, painted)) < (last := min(high, depth)):
+            cell += _STRIKE_UP_TO[high] * rows * math.log(math.log(last) / math.log(first))  # by Mertens
+    per_column = cell * layers.count + _LISTED_SURVIVOR * listed_share * layers.windows
+    return SieveSeconds(_primes_to(depth) * (_PRIME + _ROOT * layers.roots) * 1e-9, per_column * 1e-9)
+
+
+def _primes_to(bound: float) -> float:
+    return bound / max(1, math.log(bound) - 1)
+
+
+@cache
+def sieve_pace() -> float:
+    """How many times the modelled time this core takes. Measured once, in a third of a second."""
+    form = get_form("bi-twin", 4, multiplier=Multiplier(int(gmpy2.primorial(199)), "199#"))
+    sample, depth = CandidateRange(form, 2**40 + 1, 2, 2**23, 500, 3), 2**26
+    start = time.thread_time()
+    sieve_pattern(sample, depth)
+    seconds = time.thread_time() - start
+    model = modelled_seconds(layers_of(form, sample.n_count), 211, 0, depth)
+    return seconds / (model.fixed + model.per_column * sample.k_count)
