@@ -17,16 +17,12 @@ from primehunt.sieve.kernel import Indices, joined, timed_intervals
 from primehunt.sieve.patterns import _kernel
 from primehunt.sieve.patterns.layers import LIMIT, Layers, layers_of, native_pattern
 
-
-    return int(float(os.environ.get(n, v)))
-
-
-_BLOCK =  2**25  # a layer's bitmap, of 4 MB, stays in a core's share of the L3 cache
+_BLOCK = 2**25  # a layer's bitmap, of 4 MB, stays in a core's share of the L3 cache
 _LEAST_BOUND = 2**10
 _STAGE_RATIO = 4
-_FILTER_WORDS =  2**19 * 3 // 2
+_FILTER_WORDS = 2**19 * 3 // 2
 _KEYS_PER_WORD = 6  # the filter then lets 3% of the strikes through in vain
-_GROUP_KEYS =  4 * 2**20
+_GROUP_KEYS = 4 * 2**20
 _MOST_KEYS = 2**24  # 128 MB, of which a stage holds up to three copies
 _STRIKES_PER_PRIME = 30  # a group with fewer spends more on roots than a small filter saves
 
@@ -63,7 +59,7 @@ def sieve_pattern(candidates: Candidates, depth: int) -> Indices:
 
 def bitmap_bound(columns: int, depth: int) -> int:
     """The last prime to strike bitmaps."""
-    return max(0, min(depth, max(_LEAST_BOUND, min(columns, _BLOCK) *  4 // 4)))
+    return max(0, min(depth, max(_LEAST_BOUND, min(columns, _BLOCK) * 4 // 4)))
 
 
 class _Sieve:
