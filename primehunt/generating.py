@@ -15,10 +15,10 @@ from gmpy2 import mpz
 from primehunt.arith.small import fermat_residues, seconds_per_test
 from primehunt.errors import InputError
 from primehunt.forms.candidates import CandidateRange
-from primehunt.forms.numbers import Multiplier, decimal
+from primehunt.forms.numbers import Multiplier, PlainNumber, decimal
 from primehunt.forms.patterns import Form, Member
 from primehunt.primality.certificates import Certificate, make_certificate
-from primehunt.primality.decision import Step
+from primehunt.primality.result import Step
 from primehunt.primality.small import fixed_bases
 from primehunt.sieve import sieve_range
 
@@ -55,7 +55,10 @@ def generate(
         raise InputError(f"the count must be a whole number of at least 1, not {count!r}")
     rng = random.SystemRandom() if seed is None else random.Random(seed)
     primes = (_random_prime(bits, safe, rng) for _ in range(count))
-    return (GeneratedPrime(int(prime), make_certificate(prime, steps)) for prime, steps in primes)
+    return (
+        GeneratedPrime(int(prime), make_certificate(PlainNumber(int(prime)), steps))
+        for prime, steps in primes
+    )
 
 
 def _random_prime(bits: int, safe: bool, rng: random.Random) -> tuple[mpz, list[Step]]:

@@ -29,7 +29,7 @@ def batch_key(number: Number) -> Hashable:
     """Numbers with equal keys may share a batch."""
     if shape := number.modulus:
         return shape.base, shape.n, shape.offset
-    return round(8 * math.log2(number.bits))
+    return round(8 * math.log2(max(1, number.bits)))
 
 
 def batch_order(number: Number) -> int:

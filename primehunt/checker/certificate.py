@@ -7,12 +7,11 @@ from typing import Any
 from gmpy2 import mpz
 
 from primehunt.checker import curves, theorems
+from primehunt.checker.numbers import read_number
 from primehunt.checker.proved_so_far import CertificateError, ProvedSoFar, require
 
 MAX_STEPS = 10_000
-MAX_BITS = 100_000_000
 _DECIMAL = re.compile(r"[0-9]+")
-_SPECIAL = re.compile(r"([0-9]+)\*2\^([0-9]{1,9})([+-]1)")
 
 # For each method: its check, the fields that it needs and those that it may have.
 _METHODS: dict[str, tuple[Any, set[str], set[str]]] = {
@@ -40,8 +39,8 @@ def check_certificate(certificate: object, max_seconds: float) -> str:
     _expect_fields(certificate, {"format", "version", "number", "steps"}, set())
     if not isinstance(steps, list) or len(steps) > MAX_STEPS:
         raise CertificateError(f"steps must be a list of at most {MAX_STEPS:,}")
-    number = _number(certificate["number"])
     proved = ProvedSoFar(max_seconds)
+    number = read_number(certificate["number"], proved)
     for position, step in enumerate(steps, 1):
         try:
             _check_step(step, proved)
@@ -60,7 +59,7 @@ def _check_step(step: object, proved: ProvedSoFar) -> None:
         raise CertificateError(f"its method must be one of {', '.join(_METHODS)}")
     check, needed, optional = _METHODS[step["method"]]
     _expect_fields(step, needed | {"method", "number"}, optional)
-    n = _number(step["number"])
+    n = read_number(step["number"], proved)
     require(n > 2 and n % 2 == 1, "its number must be odd and above 2")
     fields: dict[str, object] = {
         name: _integer(step[name], name) for name in step.keys() - {"method", "number", "factors"}
@@ -80,13 +79,6 @@ def _integer(field: object, name: str) -> mpz:
     if not isinstance(field, str) or not _DECIMAL.fullmatch(field):
         raise CertificateError(f"{name} must be a string of decimal digits")
     return mpz(field, 10)
-
-
-def _number(field: object) -> mpz:
-    if not isinstance(field, str) or not (match := _SPECIAL.fullmatch(field)):
-        return _integer(field, "a number that is not k*2^n±1")
-    require(int(match[2]) <= MAX_BITS, f"its number is longer than {MAX_BITS:,} bits")
-    return (mpz(match[1], 10) << int(match[2])) + int(match[3])
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:

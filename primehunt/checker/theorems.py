@@ -1,7 +1,8 @@
 """Steps that rest on the factors of n-1 or n+1. docs/certificates.md states each theorem."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from math import prod
 
 import gmpy2
 from gmpy2 import mpz
@@ -68,17 +69,26 @@ def _neighbour(
         for c2, c1 in ((high, low), (high + 1, low - factored)):
             require(c2 == 0 or not gmpy2.is_square(c1 * c1 - 4 * sign * c2), "its number is composite")
 
-    proved.charge(2 * len(divisors) * product.bit_length(), bits)
+    proved.charge(2 * (1 + len(divisors).bit_length()) * product.bit_length(), bits)
     power, one = (_power, 1) if sign > 0 else (_lucas, 2)
     root = power(base % n, (n - sign) // product, n.__rmod__)
     require(power(root, product, n.__rmod__) == one, f"the order of the base does not divide {side}")
-    for divisor in divisors:
-        lower = power(root, product // divisor, n.__rmod__)
+    for lower in _without_each(root, divisors, lambda x, exponent: power(x, exponent, n.__rmod__)):
         require(gmpy2.gcd(lower - one, n) == 1, "the order of the base lacks one of the factors")
 
 
 pocklington = partial(_neighbour, +1)
 morrison = partial(_neighbour, -1)
+
+
+def _without_each(x: mpz, divisors: list[mpz], power: Callable[[mpz, mpz], mpz]) -> Iterator[mpz]:
+    """x^(P/d) for each divisor d, where P is their product. The two halves of the list share their work."""
+    if len(divisors) < 2:
+        yield from [x] * len(divisors)
+        return
+    even, odd = divisors[::2], divisors[1::2]
+    for kept, applied in ((even, odd), (odd, even)):
+        yield from _without_each(power(x, prod(applied)), kept, power)
 
 
 def _power(x: mpz, exponent: mpz, reduce: Reduction) -> mpz:

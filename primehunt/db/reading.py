@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter, itemgetter
@@ -229,8 +230,9 @@ class Reader:
         found = {}
         for key, rows in groupby(self.connection.execute(query).all(), itemgetter(0, 1)):
             (k, n), primes = ranges[key[0]].at(key[1]), []
-            for _, _, member, verdict, method, base, confirmed_on, fermat_index, _, node, found_at in rows:
+            for *_, member, verdict, method, base, confirmed_on, fermat_index, steps, node, found_at in rows:
                 number, result = members[member].number(k, n), _result(verdict, method, base)
+                result = replace(result, steps=steps) if steps else result
                 primes.append(Prime(member, number, result, confirmed_on, fermat_index))
                 origin = nodes[node].name, nodes[node].version, found_at
             own = tuple(prime for prime in primes if prime.position < len(form.members))

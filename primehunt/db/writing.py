@@ -151,7 +151,11 @@ class Writer:
                 key_of(region)
                 | {"candidate": index, "member": prime.position, "node": node.number, "found_at": time.time()}
                 | {"verdict": result.verdict.value, "method": result.method, "base": result.base}
-                | {"confirmed_on": prime.confirmed_on, "fermat_index": prime.fermat_index}
+                | {
+                    "confirmed_on": prime.confirmed_on,
+                    "fermat_index": prime.fermat_index,
+                    "steps": result.steps,
+                }
             )
 
     def add_find(self, region: Region, index: int) -> None:

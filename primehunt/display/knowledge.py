@@ -31,7 +31,8 @@ def details(text: str, known: Knowledge) -> Iterator[tuple[str, str]]:
         yield "Factor", f"{decimal(known.factor)} | {known.factor_of}"
     if proof := known.proof:
         base = "" if proof.result.base is None else f", base {proof.result.base}"
-        confirmed = f", confirmed on {proof.confirmed_on} arithmetic" if proof.confirmed_on else ""
+        how = "by the checker" if proof.confirmed_on == "checker" else f"on {proof.confirmed_on} arithmetic"
+        confirmed = f", confirmed {how}" if proof.confirmed_on else ""
         label = "Proof" if known.state == "prime" else "Method"
         yield label, f"{proof.result.method}{base}{confirmed}; {counted(known.number.digits, 'digit')}"
         if proof.fermat_index is not None:

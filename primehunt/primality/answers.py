@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from primehunt.forms.expression import Expression, abbreviate
-from primehunt.forms.numbers import SpecialNumber, count_digits, decimal
+from primehunt.forms.numbers import Number, PlainNumber, SpecialNumber, count_digits, decimal
 from primehunt.primality import special
-from primehunt.primality.certificates import Certificate, make_certificate, special_step
+from primehunt.primality.certificates import Certificate, make_certificate, steps_of
 from primehunt.primality.checkpoint_files import CheckpointFiles, Notice
 from primehunt.primality.cost import batch_size, estimate_test_seconds
-from primehunt.primality.decision import Decision, NotApplicableError
-from primehunt.primality.fermat_divisors import advance_fermat_divisor, fermat_divisor_index
+from primehunt.primality.decision import NotApplicableError
+from primehunt.primality.fermat_divisors import FermatSearch, advance_fermat_search, search_fermat_numbers
 from primehunt.primality.methods import FastTest, Method, apply_method, reading
 from primehunt.primality.result import Result, Verdict
 
@@ -65,7 +65,7 @@ def answer_group(
     ]
 
 
-def _attempt(number: Expression, method: Method) -> Decision | FastTest | NotApplicableError:
+def _attempt(number: Expression, method: Method) -> Result | FastTest | NotApplicableError:
     try:
         return apply_method(number.value, method)
     except NotApplicableError as error:
@@ -95,19 +95,19 @@ class _Engine:
             for number in numbers
         ]
 
-    def fermat_index(self, number: SpecialNumber) -> int | None:
+    def fermat_search(self, number: Number) -> FermatSearch:
         if self.slicing is None:
-            return fermat_divisor_index(number)
-        advance = partial(advance_fermat_divisor, number, seconds=self.slicing.seconds)
+            return search_fermat_numbers(number)
+        advance = partial(advance_fermat_search, number, seconds=self.slicing.seconds)
         return CheckpointFiles(self.slicing.directory, number).run("fermat-divisor", advance, self.notify)
 
 
-def _run_fast_tests(tests: list[FastTest], engine: _Engine) -> dict[FastTest, Decision]:
+def _run_fast_tests(tests: list[FastTest], engine: _Engine) -> dict[FastTest, Result]:
     screened = [test for test in tests if test.screened]
     screens = dict(
         zip(screened, engine.test([test.number for test in screened], "miller-rabin"), strict=True)
     )
-    decisions = {test: Decision(screen) for test, screen in screens.items() if not screen.passed}
+    decisions = {test: screen for test, screen in screens.items() if not screen.passed}
     groups: dict[special.ChainMethod, list[FastTest]] = defaultdict(list)
     for test in tests:
         if test not in decisions:
@@ -117,8 +117,8 @@ def _run_fast_tests(tests: list[FastTest], engine: _Engine) -> dict[FastTest, De
             if test.screened:
                 result = _settle(test, result, engine)
                 result = replace(result, errors=result.errors + screens[test].errors)
-            steps = (special_step(test.number, result),) if result.verdict is Verdict.PRIME else ()
-            decisions[test] = Decision(replace(result, method=test.name), steps)
+            steps = steps_of(test.number, result) if result.verdict is Verdict.PRIME else None
+            decisions[test] = replace(result, method=test.name, steps=steps)
     return decisions
 
 
@@ -135,13 +135,12 @@ def _settle(test: FastTest, proof: Result, engine: _Engine) -> Result:
     return proof
 
 
-def _answer(number: Expression, decision: Decision, engine: _Engine) -> Answer:
-    n, result = number.value, decision.result
-    certificate = fermat_index = None
+def _answer(number: Expression, result: Result, engine: _Engine) -> Answer:
+    n, certificate, search = number.value, None, FermatSearch()
     if result.verdict is Verdict.PRIME:
-        proth = reading(n, +1)
-        certificate = make_certificate(proth or reading(n, -1) or n, decision.steps)
-        fermat_index = engine.fermat_index(proth) if proth else None
+        shape = reading(n, +1) or reading(n, -1) or PlainNumber(int(n))
+        certificate = make_certificate(shape, result.steps or [])
+        search = engine.fermat_search(shape)
     return Answer(
         number=number.text,
         digits=count_digits(n),
@@ -150,8 +149,8 @@ def _answer(number: Expression, decision: Decision, engine: _Engine) -> Answer:
         base=result.base,
         res64=None if result.res64 is None else f"{result.res64:016X}",
         factor=result.factor,
-        reason="0 and 1 are not primes" if n < 2 else decision.reason,
-        divides_fermat=fermat_index,
-        errors=result.errors,
+        reason="0 and 1 are not primes" if n < 2 else result.reason,
+        divides_fermat=search.index,
+        errors=result.errors + search.errors,
         certificate=certificate,
     )

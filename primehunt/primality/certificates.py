@@ -3,30 +3,27 @@
 import hashlib
 import json
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from gmpy2 import mpz
-
 from primehunt.errors import InputError, PrimehuntError
-from primehunt.forms.numbers import SpecialNumber, decimal
-from primehunt.primality.decision import Step
-from primehunt.primality.result import Result
+from primehunt.forms.numbers import Number
+from primehunt.primality.result import Result, Step
 
 Certificate = dict[str, Any]
 _MAX_NAME_LENGTH = 80
 _FILE_SPELLINGS = str.maketrans({"*": "x", "^": "e", "/": "div", "!": "fac", "#": "prim", "(": "_", ")": "_"})
 
 
-def make_certificate(number: SpecialNumber | mpz, steps: Sequence[Step]) -> Certificate:
-    name = str(number) if isinstance(number, SpecialNumber) else decimal(number)
-    return {"format": "primehunt-certificate", "version": 1, "number": name, "steps": list(steps)}
+def make_certificate(number: Number, steps: list[Step]) -> Certificate:
+    return {"format": "primehunt-certificate", "version": 1, "number": str(number), "steps": steps}
 
 
-def special_step(number: SpecialNumber, result: Result) -> Step:
-    """The step for a Proth or Lucas–Lehmer–Riesel proof."""
-    return {"method": "proth" if number.sign > 0 else "llr", "number": str(number), "base": str(result.base)}
+def steps_of(number: Number, proof: Result) -> list[Step]:
+    """The step of a Proth or Riesel proof follows from its base; others come with the proof."""
+    if proof.method in ("proth", "llr"):
+        return [{"method": proof.method, "number": str(number), "base": str(proof.base)}]
+    return proof.steps or []
 
 
 def prepare_directory(directory: Path) -> None:

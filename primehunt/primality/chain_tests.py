@@ -1,4 +1,4 @@
-"""The Fermat, Miller–Rabin, Proth and Lucas–Lehmer–Riesel tests of k*2^n±1, each as a chain of squarings."""
+"""The Fermat, Miller–Rabin, Proth and Lucas–Lehmer–Riesel tests, each as a chain of squarings."""
 
 import itertools
 from collections.abc import Callable
@@ -13,7 +13,8 @@ from primehunt.arith import powers
 from primehunt.arith.chains import Chain
 from primehunt.arith.reduction import Modulus
 from primehunt.errors import InputError
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.expression import as_special
+from primehunt.forms.numbers import Number, SpecialNumber
 from primehunt.primality.result import RES64_MASK, Result, Verdict
 
 ChainMethod = Literal["fermat", "miller-rabin", "proth", "llr"]
@@ -24,6 +25,9 @@ SCREEN_BASE = 3
 # but one prime in 2^(_LAST_STEPS - 1).
 _LAST_STEPS = 8
 
+_EVEN_RESIDUES_TO_BITS = 10_000  # no ring takes an even number
+_LONGEST_K_ON_GMP = 256
+
 
 @dataclass(frozen=True, slots=True)
 class ChainTest:
@@ -31,14 +35,23 @@ class ChainTest:
     conclude: Callable[[mpz], Result]  # from the chain's last value
 
 
-def proof_method(number: SpecialNumber) -> ChainMethod | None:
-    """`proth` or `llr`, or None when k > 2^n or n < 3 and neither theorem applies."""
-    if number.n < 3 or number.k.bit_length() > number.n:
+def binary_shape(number: Number) -> SpecialNumber | None:
+    """The number as k*2^n±1 with k < 2^n and n >= 3, if its shape makes it one."""
+    shape = number.modulus
+    if shape is None or abs(shape.offset) != 1 or shape.base % 2:
         return None
-    return "proth" if number.sign > 0 else "llr"
+    shape = shape if shape.base == 2 else as_special(shape.value)
+    return shape if shape and max(3, shape.k.bit_length()) <= shape.n else None
 
 
-def prepare(number: SpecialNumber, method: ChainMethod) -> ChainTest | Result:
+def proof_method(number: Number) -> ChainMethod | None:
+    """`proth` or `llr`, or None if neither theorem applies."""
+    if (shape := binary_shape(number)) is None:
+        return None
+    return "proth" if shape.offset > 0 else "llr"
+
+
+def prepare(number: Number, method: ChainMethod) -> ChainTest | Result:
     """The test, or its result if that is plain without any squaring."""
     if method in ("fermat", "miller-rabin"):
         return _prepare_screen(number, method)
@@ -48,7 +61,7 @@ def prepare(number: SpecialNumber, method: ChainMethod) -> ChainTest | Result:
     return _prepare_proth(number) if method == "proth" else _prepare_llr(number)
 
 
-def _power_chain(number: SpecialNumber, base: int, exponent: mpz) -> Chain:
+def _power_chain(number: Number, base: int, exponent: mpz) -> Chain:
     return Chain(number, mpz(1), exponent.bit_length(), base, exponent)
 
 
@@ -62,14 +75,16 @@ def _screened(method: ChainMethod, fermat_residue: mpz, is_strong: Callable[[], 
     return _composite(method, SCREEN_BASE, fermat_residue)
 
 
-def _prepare_screen(number: SpecialNumber, method: ChainMethod) -> ChainTest | Result:
+def _prepare_screen(number: Number, method: ChainMethod) -> ChainTest | Result:
     value = number.value
     if value <= SCREEN_BASE:
         return Result(Verdict.PROBABLE_PRIME if value > 1 else Verdict.COMPOSITE, method, SCREEN_BASE)
-    if value % SCREEN_BASE == 0:
-        if gmpy2.remove(value, SCREEN_BASE)[0] == 1:  # the residue is 0, which Gerbicz's check refuses
-            return _composite(method, SCREEN_BASE, mpz(0))
-    elif number.sign < 0 and number.n >= 2:
+    if value % 2 == 0:
+        if value.bit_length() > _EVEN_RESIDUES_TO_BITS:
+            return Result(Verdict.COMPOSITE, method, factor=2)
+        return _screened(method, pow(SCREEN_BASE, value - 1, value), lambda: True)
+    shape = number.modulus
+    if shape and (shape.base, shape.offset) == (2, -1) and shape.n >= 2 and value % SCREEN_BASE:
         chain = _power_chain(number, SCREEN_BASE, (value + 1) >> 1)
         return ChainTest(chain, partial(_conclude_from_n_plus_one, number, method))
     last_steps = min(_LAST_STEPS, _twos(value - 1))
@@ -81,16 +96,14 @@ def _twos(value: mpz) -> int:
     return value.bit_scan1() or 0
 
 
-def _conclude_from_n_plus_one(number: SpecialNumber, method: ChainMethod, half_power: mpz) -> Result:
+def _conclude_from_n_plus_one(number: Number, method: ChainMethod, half_power: mpz) -> Result:
     """The bits of N+1 are nearly all zero. From 3^((N+1)/2) = 3 * 3^((N-1)/2), where (N-1)/2 is odd."""
     modulus = Modulus(number)
     residue = gmpy2.divm(modulus.reduce(half_power * half_power), SCREEN_BASE**2, modulus.value)
     return _screened(method, residue, lambda: half_power in (SCREEN_BASE, modulus.value - SCREEN_BASE))
 
 
-def _conclude_from_n_minus_one(
-    number: SpecialNumber, method: ChainMethod, steps_left: int, power: mpz
-) -> Result:
+def _conclude_from_n_minus_one(number: Number, method: ChainMethod, steps_left: int, power: mpz) -> Result:
     modulus = Modulus(number)
     residue = power
     for _ in range(steps_left):
@@ -98,7 +111,7 @@ def _conclude_from_n_minus_one(
     return _screened(method, residue, partial(_reaches_one_through_minus_one, number, steps_left, power))
 
 
-def _reaches_one_through_minus_one(number: SpecialNumber, steps_left: int, power: mpz) -> bool:
+def _reaches_one_through_minus_one(number: Number, steps_left: int, power: mpz) -> bool:
     """For a number with 3^(N-1) = 1, given power = 3^((N-1)/2^steps_left)."""
     modulus = Modulus(number)
     minus_one = modulus.value - 1
@@ -118,7 +131,7 @@ def _proved(method: ChainMethod, base: int, residue: mpz) -> Result:
     return _composite(method, base, residue) if residue else Result(Verdict.PRIME, method, base)
 
 
-def _prepare_proth(number: SpecialNumber) -> ChainTest | Result:
+def _prepare_proth(number: Number) -> ChainTest | Result:
     """Proth: if (a|N) = -1, N is prime exactly when a^((N-1)/2) = -1. A square has no such a."""
     value = number.value
     if gmpy2.is_square(value):
@@ -132,19 +145,24 @@ def _prepare_proth(number: SpecialNumber) -> ChainTest | Result:
     return ChainTest(chain, lambda power: _proved("proth", base, (power + 1) % value))
 
 
-def _prepare_llr(number: SpecialNumber) -> ChainTest | Result:
+def _prepare_llr(number: Number) -> ChainTest | Result:
     """Riesel: from u = V_k(v), N is prime exactly when n-2 steps of u^2-2 end at 0.
 
     Rödseth's condition on v is (v-2|N) = 1 and (v+2|N) = -1. Unless 3 divides k or N, 4 meets it.
     """
     value = number.value
-    for v in itertools.count(4 if number.k % 3 else 3):
+    n = _twos(value + 1)
+    k = (value + 1) >> n
+    for v in itertools.count(4 if k % 3 else 3):
         if 1 < (divisor := gmpy2.gcd(v * v - 4, value)) < value:
             return Result(Verdict.COMPOSITE, "llr", factor=int(divisor))
         if gmpy2.jacobi(v - 2, value) == 1 and gmpy2.jacobi(v + 2, value) == -1:
             break
-    chain = Chain(number, _lucas_v(v, number.k, Modulus(number)), number.n - 2)
-    return ChainTest(chain, partial(_proved, "llr", v))
+    if k.bit_length() <= _LONGEST_K_ON_GMP:
+        start = _lucas_v(v, int(k), Modulus(number))
+    else:
+        start = powers.lucas_v(number, v, k).value
+    return ChainTest(Chain(number, start, n - 2), partial(_proved, "llr", v))
 
 
 def _lucas_v(v: int, index: int, modulus: Modulus) -> mpz:

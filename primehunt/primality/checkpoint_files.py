@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number
 from primehunt.primality.result import Progress
 from primehunt.primality.special import CheckpointError
 
@@ -19,7 +19,7 @@ T = TypeVar("T")
 class Notice:
     """News of a long test: how far a phase has come, or else a warning."""
 
-    number: SpecialNumber
+    number: Number
     phase: str
     done: int = 0
     total: int = 0
@@ -29,7 +29,7 @@ class Notice:
 class CheckpointFiles:
     """The checkpoints of one number: for each phase the newest and the one before."""
 
-    def __init__(self, directory: Path, number: SpecialNumber) -> None:
+    def __init__(self, directory: Path, number: Number) -> None:
         self._directory, self._number = directory, number
         self._stem = hashlib.sha256(str(number).encode()).hexdigest()[:16]
 

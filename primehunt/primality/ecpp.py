@@ -1,31 +1,61 @@
 """Elliptic-curve primality proofs, from PARI."""
 
+import atexit
+from contextlib import ExitStack, suppress
+
 from gmpy2 import mpz
 
+from primehunt.errors import PrimehuntError
 from primehunt.factoring.libraries import load_pari, pari_installed
 from primehunt.forms.numbers import decimal
 from primehunt.killable_process import KillableProcess
-from primehunt.primality.decision import Decision, NotApplicableError, Step
-from primehunt.primality.result import Result, Verdict
+from primehunt.primality.decision import NotApplicableError
+from primehunt.primality.result import Result, Step, Verdict
 
 INSTALL_ADVICE = (
     "elliptic-curve proofs need PARI: pip install cypari2 --prefer-binary (primehunt's extra `proofs`)"
 )
 
+# Starting PARI takes longer than a short proof, so its process is kept for the next.
+_idle: list[KillableProcess] = []
 
-def ecpp(n: mpz) -> Decision:
+
+def ecpp(n: mpz) -> Result:
     """Proves a number of at least 2^64 that has passed the Baillie–PSW test."""
     if not pari_installed():
         raise NotApplicableError(INSTALL_ADVICE)
-    with KillableProcess() as child:
-        child.start(_chain, n)
-        _, steps = child.receive()
+    steps = None
+    with suppress(IndexError, PrimehuntError):  # there is none, or it ended with the thread that began it
+        steps = _ask(_idle.pop(), n)
+    if steps is None:
+        steps = _ask(KillableProcess(), n)
     if not steps:
         raise NotApplicableError("PARI found no chain of curves for it")
-    return Decision(Result(Verdict.PRIME, "ecpp"), steps)
+    return Result(Verdict.PRIME, "ecpp", steps=steps)
 
 
-def _chain(n: mpz, _report: object) -> tuple[Step, ...]:
+def ecpp_seconds(digits: int) -> float:
+    """Roughly, on an ordinary core. One number in ten takes twice as long."""
+    return 0.01 + 3 * (digits / 1000) ** 2 + 60 * (digits / 1000) ** 4
+
+
+def _ask(child: KillableProcess, n: mpz) -> list[Step]:
+    with ExitStack() as unless_answered:
+        unless_answered.enter_context(child)
+        child.start(_chain, n)
+        steps: list[Step] = child.receive()[1]
+        unless_answered.pop_all()
+    _idle.append(child)
+    return steps
+
+
+@atexit.register
+def _end_idle() -> None:
+    while _idle:
+        _idle.pop().__exit__()
+
+
+def _chain(n: mpz, _report: object) -> list[Step]:
     steps = []
     for link in load_pari().primecert(int(n)) or []:
         number, trace, cofactor, a, x, y = (mpz(int(field)) for field in (*link[:4], *link[4]))
@@ -39,4 +69,4 @@ def _chain(n: mpz, _report: object) -> tuple[Step, ...]:
             "prime": (number + 1 - trace) // cofactor,
         }
         steps.append({"method": "ecpp"} | {name: decimal(value) for name, value in fields.items()})
-    return tuple(reversed(steps))
+    return steps[::-1]

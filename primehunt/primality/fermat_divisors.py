@@ -5,49 +5,66 @@ It does when squaring 2 reaches -1 after m steps, which can only be for m < n. T
 
 import math
 import time
+from dataclasses import dataclass
 
 from gmpy2 import mpz
 
 from primehunt.arith.chains import Chain, Position
 from primehunt.arith.powers import square_repeatedly
 from primehunt.arith.runner import start_of
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number
 from primehunt.primality.chain_state import ChainState, pack_state, unpack_state
 from primehunt.primality.cost import estimate_test_seconds
 from primehunt.primality.result import Progress
 
 _METHOD = "fermat-divisor"
 _MIN_STRIDE = 1000
+_LAST_STEPS = 64  # nearly every divisor has its m among these
 
 
-def fermat_divisor_index(number: SpecialNumber) -> int | None:
-    """The m for which this prime divides F_m, if there is one. Only the sign +1 is searched."""
-    outcome = advance_fermat_divisor(number, None, math.inf)
+@dataclass(frozen=True, slots=True)
+class FermatSearch:
+    """The prime divides F_index, if there is an index. `errors` counts the faults caught and repaired."""
+
+    index: int | None = None
+    errors: int = 0
+
+
+def may_divide_fermat(number: Number) -> bool:
+    """Every divisor but 3 is 1 modulo 4."""
+    value = number.value
+    return bool(value % 4 == 1 or value == 3)
+
+
+def search_fermat_numbers(number: Number) -> FermatSearch:
+    outcome = advance_fermat_search(number, None, math.inf)
     assert not isinstance(outcome, Progress)
     return outcome
 
 
-def advance_fermat_divisor(
-    number: SpecialNumber, checkpoint: bytes | None, seconds: float
-) -> int | Progress | None:
+def advance_fermat_search(
+    number: Number, checkpoint: bytes | None, seconds: float
+) -> FermatSearch | Progress:
     """The same in pieces of about `seconds`. Raises CheckpointError for a checkpoint it cannot trust."""
-    if number.sign < 0:
-        return None
+    if not may_divide_fermat(number):
+        return FermatSearch()
     deadline = time.monotonic() + seconds
-    last, minus_one = number.n - 1, number.value - 1
+    minus_one = number.value - 1
+    last = minus_one.bit_scan1() - 1
     chain = Chain(number, mpz(2), last)
     position = start_of([chain]) if checkpoint is None else unpack_state(chain, _METHOD, checkpoint).position
-    m, power = last - position.steps_left, position.values[0]
-    stride = max(_MIN_STRIDE, int(number.n * min(1.0, seconds / estimate_test_seconds(number))))
-    while m <= last and power != minus_one:
-        count = min(stride, last - m)
-        if count == 0:
-            return None
-        ahead = square_repeatedly(number, power, count).value
+    m, power, errors = last - position.steps_left, position.values[0], position.errors
+    stride = max(_MIN_STRIDE, int(number.bits * min(1.0, seconds / estimate_test_seconds(number))))
+    while m < last and power != minus_one:
+        left = last - m
+        count = min(stride, left - _LAST_STEPS if left > _MIN_STRIDE else left)
+        ahead, faults = square_repeatedly(number, power, count)
+        errors += faults
         if ahead == 1:  # -1 was passed on the way
             stride = count // 2
             continue
         m, power = m + count, ahead
         if m < last and time.monotonic() >= deadline:
-            return Progress(pack_state(chain, _METHOD, ChainState(Position([power], last - m))), m, last)
-    return m if m <= last else None
+            state = ChainState(Position([power], last - m, errors))
+            return Progress(pack_state(chain, _METHOD, state), m, last)
+    return FermatSearch(m if power == minus_one else None, errors)

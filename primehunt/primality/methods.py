@@ -10,9 +10,9 @@ from gmpy2 import mpz
 from primehunt.errors import InputError
 from primehunt.factoring.trial import small_prime_divisors
 from primehunt.forms.expression import as_special
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import PlainNumber, SpecialNumber
 from primehunt.primality import neighbours, probable, small, special
-from primehunt.primality.decision import SMALL, Decision, NotApplicableError, by_factor
+from primehunt.primality.decision import SMALL, NotApplicableError, by_factor
 from primehunt.primality.ecpp import ecpp
 from primehunt.primality.proofs import THOROUGH_STAGES, prove
 from primehunt.primality.result import Result
@@ -50,7 +50,7 @@ def choose_method(name: str | None, bases: Sequence[int] | None) -> Method:
     return Method(name, tuple(bases or DEFAULT_BASES))
 
 
-def apply_method(n: mpz, method: Method) -> Decision | FastTest:
+def apply_method(n: mpz, method: Method) -> Result | FastTest:
     """Decides n, unless that is work for the fast path. Raises NotApplicableError."""
     name, number = method.name, as_special(n)
     if name in _SHAPES:
@@ -60,15 +60,14 @@ def apply_method(n: mpz, method: Method) -> Decision | FastTest:
     test = special.proof_method(number)
     if name is None:
         if factor := _evident_factor(number):
-            return Decision(by_factor("trial", factor))
+            return by_factor("trial", factor)
         # A Proth test is error-checked and costs one screen; a Lucas–Lehmer–Riesel test has no such check.
         return FastTest(number, test, _classical_name(number), screened=test == "llr") if test else prove(n)
     if name in probable.BASE_TESTS:
         if test and name != "solovay-strassen" and method.bases == DEFAULT_BASES:
             return FastTest(number, "fermat" if name == "fermat" else "miller-rabin", name)
-        return Decision(probable.to_bases(n, name, method.bases))
-    outcome = _GENERAL[name](n)
-    return outcome if isinstance(outcome, Decision) else Decision(outcome)
+        return probable.to_bases(n, name, method.bases)
+    return _GENERAL[name](n)
 
 
 def reading(n: mpz, sign: int) -> SpecialNumber | None:
@@ -77,7 +76,7 @@ def reading(n: mpz, sign: int) -> SpecialNumber | None:
     return number if number and number.k.bit_length() <= number.n else None
 
 
-def _shaped_test(n: mpz, name: str) -> Decision | FastTest:
+def _shaped_test(n: mpz, name: str) -> Result | FastTest:
     sign, shape = _SHAPES[name]
     number = reading(n, sign)
     if number is None or (name in ("pepin", "lucas-lehmer") and _classical_name(number) != name):
@@ -106,21 +105,21 @@ def _evident_factor(number: SpecialNumber) -> mpz | None:
     return factor if factor < n else None
 
 
-def _by_neighbour(method: neighbours.NeighbourProof, shortfall: str) -> Callable[[mpz], Decision]:
-    def decide(n: mpz) -> Decision:
+def _by_neighbour(method: neighbours.NeighbourProof, shortfall: str) -> Callable[[mpz], Result]:
+    def decide(n: mpz) -> Result:
         screen = (
             neighbours.morrison_screen(n) if method == "morrison" else probable.to_bases(n, "fermat", (3,))
         )
         if not screen.passed:
-            return Decision(replace(screen, method=method))
-        if decision := neighbours.prove_by_neighbour(n, method, THOROUGH_STAGES, prove):
+            return replace(screen, method=method)
+        if decision := neighbours.prove_by_neighbour(PlainNumber(int(n)), method, THOROUGH_STAGES, prove):
             return decision
         raise NotApplicableError(f"{shortfall}; try the default method")
 
     return decide
 
 
-def _by_curves(n: mpz) -> Decision | Result:
+def _by_curves(n: mpz) -> Result:
     if n < SMALL:
         return small.fixed_bases(n)
     screen = probable.bpsw(n)
@@ -133,7 +132,7 @@ _SHAPES = {
     "lucas-lehmer": (-1, "2^n-1 with n > 1"),
     "pepin": (+1, "2^(2^m)+1"),
 }
-_GENERAL: dict[str, Callable[[mpz], Decision | Result]] = {
+_GENERAL: dict[str, Callable[[mpz], Result]] = {
     "trial": small.trial,
     "lucas": probable.lucas,
     "bpsw": probable.bpsw,

@@ -7,22 +7,24 @@ three ways from there to a proof: F above the square root of n, a bound on the p
 cube root.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from itertools import count
-from math import prod
 from typing import Literal
 
 import gmpy2
 from gmpy2 import mpz
 
-from primehunt.factoring.smooth import lucas_v
 from primehunt.factoring.stages import Stage, factor_in_stages
-from primehunt.forms.numbers import decimal
-from primehunt.primality.decision import SMALL, Decision, Step, by_factor, by_witness
+from primehunt.forms.numbers import Number
+from primehunt.primality.decision import SMALL, by_factor, by_witness
+from primehunt.primality.orders import OrderProof, is_past_cube_root, is_past_square_root, product
 from primehunt.primality.result import Result, Verdict
 
 NeighbourProof = Literal["pratt", "pocklington", "morrison"]
 _MAX_TRIAL_BOUND = 1 << 20
+_FIRST_PRIMES_TRIED = 256
 
 
 def morrison_screen(n: mpz) -> Result:
@@ -39,106 +41,70 @@ def morrison_screen(n: mpz) -> Result:
     return by_witness("morrison", p, residue) if residue else Result(Verdict.PROBABLE_PRIME, "morrison", p)
 
 
+@lru_cache(maxsize=64)
+def proof_from_shape(number: Number) -> OrderProof | None:
+    """The proof from the factors that the shape shows, if they are enough. N must be odd and no square."""
+    methods: tuple[NeighbourProof, ...] = ("pocklington", "morrison")
+    proofs = (_choose(number, method, number.known_primes(_side(method))) for method in methods)
+    return next(filter(None, proofs), None)
+
+
 def prove_by_neighbour(
-    n: mpz, method: NeighbourProof, stages: Sequence[Stage], prove: Callable[[mpz], Decision]
-) -> Decision | None:
+    number: Number, method: NeighbourProof, stages: Sequence[Stage], prove: Callable[[mpz], Result]
+) -> Result | None:
     """Decides an odd n > 1, or gives None if the stages find too few factors that `prove` can prove."""
+    n = number.value
     if gmpy2.is_square(n):
-        return Decision(by_factor(method, gmpy2.isqrt(n)))
-    sign = -1 if method == "morrison" else 1
+        return by_factor(method, gmpy2.isqrt(n))
     # The primes of a factorial or primorial are all below its length in bits.
-    trial_bound = min(1 << min(n.bit_length(), max(16, n.bit_length().bit_length())), _MAX_TRIAL_BOUND)
-    target = _Target(n, sign, trial_bound, method == "pratt")
-    proofs: dict[mpz, Decision] = {}
-    for parts in factor_in_stages(n - sign, trial_bound, stages):
-        usable = {q for q in parts.primes if q not in proofs or proofs[q].result.verdict is Verdict.PRIME}
-        primes = target.choose({q for q in usable if q < SMALL}) or target.choose(usable)
-        large = [q for q in primes if q >= SMALL]
+    bound = min(1 << min(n.bit_length(), max(16, n.bit_length().bit_length())), _MAX_TRIAL_BOUND)
+    proofs: dict[mpz, Result] = {}
+    for parts in factor_in_stages(n - _side(method), bound, stages):
+        usable = [q for q in parts.primes if q not in proofs or proofs[q].verdict is Verdict.PRIME]
+        small = [q for q in usable if q < SMALL]
+        proof = _choose(number, method, small, bound) or _choose(number, method, usable, bound)
+        large = [q for q in proof.primes if q >= SMALL] if proof else []
         proofs |= {q: prove(q) for q in large if q not in proofs}
-        if primes and all(proofs[q].result.verdict is Verdict.PRIME for q in large):
-            result, step = target.test(method, primes)
-            earlier = [earlier for q in large for earlier in proofs[q].steps]
-            return Decision(result, (*earlier, step) if result.passed else ())
+        if proof and all(proofs[q].verdict is Verdict.PRIME for q in large):
+            result = proof.run()
+            earlier = [step for q in large for step in proofs[q].steps or ()]
+            return replace(result, steps=earlier + result.steps) if result.steps else result
     return None
 
 
-class _Target:
-    """A number, and the side from which it is to be proved."""
+def _side(method: NeighbourProof) -> int:
+    return -1 if method == "morrison" else 1
 
-    def __init__(self, n: mpz, sign: int, trial_bound: int, needs_every_factor: bool) -> None:
-        self.n, self.sign, self.order = n, sign, n - sign
-        self.trial_bound, self.needs_every_factor = trial_bound, needs_every_factor
-        self.identity = 1 if sign > 0 else 2
 
-    def choose(self, primes: set[mpz]) -> list[mpz]:
-        """Few of these primes whose powers are enough for a proof, or none if all are too few."""
-        powers = {q: self.full_power(q) for q in primes}
-        chosen, factored = [], mpz(1)
-        for q in sorted(primes, key=powers.__getitem__, reverse=True):
-            chosen.append(q)
-            factored *= powers[q]
-            if factored == self.order or (self.is_past_square_root(factored) and not self.needs_every_factor):
-                return sorted(chosen)
-        enough = self.is_past_square_root(factored * self.trial_bound) or (factored - 1) ** 3 > self.n
-        return sorted(chosen) if enough and not self.needs_every_factor else []
-
-    def full_power(self, q: mpz) -> mpz:
-        return q ** gmpy2.remove(self.order, q)[1]
-
-    def is_past_square_root(self, modulus: mpz) -> bool:
-        return bool((modulus + self.sign) ** 2 > self.n)
-
-    def test(self, method: NeighbourProof, primes: list[mpz]) -> tuple[Result, Step]:
-        factored = prod(map(self.full_power, primes), start=mpz(1))
-        rest = self.order // factored
-        plain = self.is_past_square_root(factored)
-        bounded = not plain and self.is_past_square_root(factored * self.trial_bound)
-        result = self.find_witness(method, [*primes, rest] if bounded else primes)
-        if result.passed and not plain and not bounded and (factor := self.factor_in_base(factored, rest)):
-            result = by_factor(method, factor)
-        step = {
-            "method": "pocklington" if self.sign > 0 else "morrison",
-            "number": decimal(self.n),
-            "base": str(result.base),
-            "factors": [decimal(q) for q in primes],
-        }
-        return result, step | ({"bound": str(self.trial_bound)} if bounded else {})
-
-    def find_witness(self, method: NeighbourProof, divisors: list[mpz]) -> Result:
-        """Looks for one base that serves every divisor; on the way a composite gives itself away."""
-        n = self.n
-        for base in count(2 if self.sign > 0 else 3):
-            # The symbols make the element a non-square of a group of the right order.
-            symbols = [(base, -1)] if self.sign > 0 else [(base - 2, 1), (base + 2, -1)]
-            if 1 < (common := gmpy2.gcd(symbols[-1][0], n)) < n:
-                return by_factor(method, common)
-            if any(gmpy2.jacobi(value, n) != symbol for value, symbol in symbols):
-                continue
-            root = self.power(base % n, self.order // prod(divisors))
-            if self.power(root, prod(divisors)) != self.identity:
-                return by_witness(method, base)
-            gcds = (gmpy2.gcd(power - self.identity, n) for power in self.all_but_one(root, divisors))
-            if (common := next((g for g in gcds if g > 1), mpz(1))) != n:
-                break
-        return Result(Verdict.PRIME, method, base) if common == 1 else by_factor(method, common)
-
-    def all_but_one(self, x: mpz, exponents: list[mpz]) -> Iterator[mpz]:
-        """x to the product of all the exponents but one, for each in turn, by halves."""
-        if len(exponents) == 1:
-            yield x
-            return
-        low, high = exponents[: len(exponents) // 2], exponents[len(exponents) // 2 :]
-        yield from self.all_but_one(self.power(x, prod(high)), low)
-        yield from self.all_but_one(self.power(x, prod(low)), high)
-
-    def power(self, x: mpz, exponent: int | mpz) -> mpz:
-        return pow(x, exponent, self.n) if self.sign > 0 else lucas_v(x, exponent, self.n)
-
-    def factor_in_base(self, factored: mpz, rest: mpz) -> mpz | None:
-        """With F above the cube root a composite is (aF+1)(bF+sign); R's digits in base F give a and b."""
-        high, low = divmod(rest, factored)
-        for product, total in ((high, low), (high + 1, low - factored)):
-            discriminant = total * total - 4 * self.sign * product
-            if product and gmpy2.is_square(discriminant):
-                return abs((self.sign * total + gmpy2.isqrt(discriminant)) // 2 * factored + 1)
+def _choose(
+    number: Number, method: NeighbourProof, primes: Iterable[int | mpz], bound: int | None = None
+) -> OrderProof | None:
+    """A proof from few of these primes, if all are enough. No other up to the `bound` divides N - side."""
+    ascending = sorted(map(mpz, primes))
+    if not ascending:
         return None
+    n, side = number.value, _side(method)
+    powers: dict[mpz, mpz] = {}
+
+    def proof(chosen: Iterable[mpz], bound: int | None = None) -> OrderProof:
+        ordered = tuple(sorted(chosen))
+        return OrderProof(number, side, method, ordered, tuple(map(powers.__getitem__, ordered)), bound)
+
+    # The first few primes of a factorial make up half of it, and finding a prime's power is not free.
+    while len(powers) < len(ascending):
+        further = ascending[len(powers) : max(_FIRST_PRIMES_TRIED, 2 * len(powers))]
+        powers |= {q: q ** gmpy2.remove(n - side, q)[1] for q in further}
+        factored = product(tuple(powers.values()))
+        if method != "pratt" and is_past_square_root(factored, n, side):
+            chosen, factored = [], mpz(1)
+            for q in sorted(powers, key=powers.__getitem__, reverse=True):
+                chosen.append(q)
+                if is_past_square_root(factored := factored * powers[q], n, side):
+                    return proof(chosen)
+    if factored == n - side:
+        return proof(powers)
+    if method == "pratt":
+        return None
+    if bound and is_past_square_root(factored * bound, n, side):
+        return proof(powers, bound)
+    return proof(powers) if is_past_cube_root(factored, n) else None

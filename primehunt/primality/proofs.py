@@ -1,7 +1,8 @@
 """The cheapest proof that a number's shape allows."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import gmpy2
 from gmpy2 import mpz
 
 from primehunt.errors import PrimehuntError
@@ -9,20 +10,22 @@ from primehunt.factoring.libraries import PARI_SIEVE_FROM_BITS, ecm, pari_instal
 from primehunt.factoring.rho import rho
 from primehunt.factoring.stages import Stage
 from primehunt.forms.expression import abbreviate, as_special
-from primehunt.forms.numbers import SpecialNumber, count_digits
-from primehunt.primality.certificates import Certificate, make_certificate, special_step
-from primehunt.primality.decision import SMALL, Decision
-from primehunt.primality.ecpp import INSTALL_ADVICE, ecpp
-from primehunt.primality.neighbours import NeighbourProof, prove_by_neighbour
+from primehunt.forms.numbers import Number, PlainNumber
+from primehunt.primality.certificates import Certificate, make_certificate, steps_of
+from primehunt.primality.cost import estimate_lone_test_seconds
+from primehunt.primality.decision import SMALL, by_factor
+from primehunt.primality.ecpp import INSTALL_ADVICE, ecpp, ecpp_seconds
+from primehunt.primality.neighbours import NeighbourProof, proof_from_shape, prove_by_neighbour
+from primehunt.primality.orders import OrderProof
 from primehunt.primality.probable import bpsw
-from primehunt.primality.result import Result, Verdict
+from primehunt.primality.result import Progress, Result, Verdict
 from primehunt.primality.small import fixed_bases, trial
-from primehunt.primality.special import Arithmetic, proof_method, run_tests
+from primehunt.primality.special import Arithmetic, advance, proof_method, run_tests
 
 ECPP_DIGITS = 1000
-"""How far the default goes with elliptic curves, which take minutes there."""
-CAMPAIGN_ECPP_DIGITS = 400
-"""The same inside a campaign's work units, which must stay short."""
+"""How far the default goes with elliptic curves, which take a minute there."""
+CAMPAIGN_ECPP_DIGITS = 1500
+"""The same for the members of a find."""
 
 THOROUGH_STAGES = (
     Stage(rho, 2**12, to_bits=10_000),
@@ -33,54 +36,120 @@ THOROUGH_STAGES = (
 """Factoring for a proof: a few seconds at any size."""
 _QUICK_STAGES = (Stage(rho, 2**10, to_bits=10_000), Stage(quadratic_sieve, 0, to_bits=120))
 
+_QUICK_TO_REMAKE_BITS = 2000
+_SECONDS_BESIDE_THE_CHAINS = 1e-3
 
-def prove(n: mpz, ecpp_digits: int = ECPP_DIGITS) -> Decision:
-    """Decides any n >= 0 whose proof needs no checkpoints; a probable prime comes with the reason."""
-    special = as_special(n)
-    if special is None:
-        return Decision(trial(n) if n > 1 else Result(Verdict.COMPOSITE, "trial"))
+
+@dataclass(frozen=True, slots=True)
+class ProofOutlook:
+    """How a campaign will prove a prime: `method` is None if it stays a probable prime, for this `reason`.
+
+    `seconds` is roughly the core time of the proof and its confirmation together.
+    """
+
+    method: str | None
+    seconds: float
+    reason: str | None = None
+
+
+def proof_outlook(number: Number) -> ProofOutlook:
+    """For primes of this number's shape and size. The number itself need not be prime, or even odd."""
+    test = estimate_lone_test_seconds(number)
+    if method := proof_method(number):
+        return ProofOutlook(method, _SECONDS_BESIDE_THE_CHAINS + 3 * test)
+    if number.value < SMALL:
+        return ProofOutlook("miller-rabin", _SECONDS_BESIDE_THE_CHAINS)
+    if proof := proof_from_shape(number):
+        tests = proof.bits_of_work / number.bits * (1.5 if proof.side > 0 else 3)
+        return ProofOutlook(proof.method, _SECONDS_BESIDE_THE_CHAINS * len(proof.primes) + 3 * tests * test)
+    if number.digits > CAMPAIGN_ECPP_DIGITS:
+        limit = f"elliptic-curve proofs stop at {CAMPAIGN_ECPP_DIGITS:,} digits"
+        return ProofOutlook(None, 5 * test, f"too little of N-1 and N+1 is factored, and {limit}")
+    if not pari_installed():
+        return ProofOutlook(None, 5 * test, f"too little of N-1 and N+1 is factored, and {INSTALL_ADVICE}")
+    return ProofOutlook("ecpp", ecpp_seconds(number.digits))
+
+
+def prove(n: mpz, ecpp_digits: int = ECPP_DIGITS) -> Result:
+    """Decides any integer by its value alone, with all the steps."""
+    shape = as_special(n)
+    number = shape if shape and proof_method(shape) else PlainNumber(int(n))
+    result = prove_number(number, ecpp_digits=ecpp_digits)
+    return replace(result, steps=steps_of(number, result)) if result.verdict is Verdict.PRIME else result
+
+
+def prove_number(
+    number: Number, arithmetic: Arithmetic = "fast", ecpp_digits: int = CAMPAIGN_ECPP_DIGITS
+) -> Result:
+    """Decides any number. Only a large one whose shape is of no use can stay a probable prime."""
+    if method := proof_method(number):
+        return run_tests([number], method, arithmetic)[0]
+    if proof := order_proof(number):
+        return proof.run(arithmetic)
+    return _prove_by_search(number, ecpp_digits)
+
+
+def advance_proof(
+    number: Number, checkpoint: bytes | None, seconds: float, arithmetic: Arithmetic
+) -> Result | Progress:
+    """The same in pieces of about `seconds`, but for a search. Raises CheckpointError."""
+    if method := proof_method(number):
+        return advance(number, method, checkpoint, seconds, arithmetic)
+    if proof := order_proof(number):
+        return proof.advance(checkpoint, seconds, arithmetic)
+    return _prove_by_search(number, CAMPAIGN_ECPP_DIGITS)
+
+
+def order_proof(number: Number) -> OrderProof | None:
+    """The proof from the factors that the shape shows, for a number that needs one."""
+    n = number.value
+    return proof_from_shape(number) if n >= SMALL and n % 2 and not gmpy2.is_square(n) else None
+
+
+def _prove_by_search(number: Number, ecpp_digits: int) -> Result:
+    n = number.value
+    if n < 3 or n % 2 == 0:
+        return trial(n) if n > 1 else Result(Verdict.COMPOSITE, "trial")
     if n < SMALL:
-        return Decision(fixed_bases(n))
-    if method := proof_method(special):
-        [result] = run_tests([special], method)
-        return Decision(result, (special_step(special, result),) if result.passed else ())
+        return fixed_bases(n)
+    if gmpy2.is_square(n):
+        return by_factor("trial", gmpy2.isqrt(n))
     screen = bpsw(n)
     if not screen.passed:
-        return Decision(screen)
+        return screen
     # Trial division on both sides comes first, since one of them often has a shape.
-    if decision := _from_neighbours(n, (), ecpp_digits) or _from_neighbours(n, _QUICK_STAGES, ecpp_digits):
-        return decision
-    if pari_installed() and count_digits(n) <= ecpp_digits:
+    for stages in ((), _QUICK_STAGES):
+        if result := _from_neighbours(number, stages, ecpp_digits):
+            return result
+    if pari_installed() and number.digits <= ecpp_digits:
         return ecpp(n)
-    if decision := _from_neighbours(n, THOROUGH_STAGES, ecpp_digits):
-        return decision
+    if result := _from_neighbours(number, THOROUGH_STAGES, ecpp_digits):
+        return result
     slow = f"above {ecpp_digits:,} digits an elliptic-curve proof is slow; ask for it with --method ecpp"
     reason = f"too little of N-1 and N+1 is factored, and {slow if pari_installed() else INSTALL_ADVICE}"
-    return Decision(replace(screen, base=None), reason=reason)
+    return replace(screen, base=None, reason=reason)
 
 
-def _from_neighbours(n: mpz, stages: tuple[Stage, ...], ecpp_digits: int) -> Decision | None:
+def _from_neighbours(number: Number, stages: tuple[Stage, ...], ecpp_digits: int) -> Result | None:
     methods: tuple[NeighbourProof, ...] = ("pocklington", "morrison")
-    attempts = (prove_by_neighbour(n, method, stages, lambda q: prove(q, ecpp_digits)) for method in methods)
+    attempts = (prove_by_neighbour(number, each, stages, lambda q: prove(q, ecpp_digits)) for each in methods)
     return next(filter(None, attempts), None)
 
 
-def prove_special(number: SpecialNumber, arithmetic: Arithmetic = "fast") -> Result:
-    """Decides any k*2^n±1. Only a large number with k far above 2^n can stay a probable prime."""
-    if method := proof_method(number):
-        return run_tests([number], method, arithmetic)[0]
-    return prove(number.value, CAMPAIGN_ECPP_DIGITS).result
+def to_store(number: Number, proof: Result) -> Result:
+    """The proof without the steps that `certificate_for` can make again at once."""
+    is_quick = proof.steps and number.bits < _QUICK_TO_REMAKE_BITS and order_proof(number)
+    return replace(proof, steps=None) if is_quick else proof
 
 
-def certificate_for(number: SpecialNumber, result: Result) -> Certificate:
-    """The certificate of a stored proof. Only the short proofs of numbers with k > 2^n are made again."""
+def certificate_for(number: Number, result: Result) -> Certificate:
+    """The certificate of a stored proof. One that was stored without its steps is made again."""
     if result.verdict is not Verdict.PRIME:
         raise PrimehuntError(f"{abbreviate(str(number))} is not a proved prime, so it has no certificate")
-    if result.method == proof_method(number):
-        return make_certificate(number, [special_step(number, result)])
-    decision = prove(number.value, CAMPAIGN_ECPP_DIGITS)
-    if decision.result.verdict is not Verdict.PRIME:
+    if result.steps is None and result.method != proof_method(number):
+        result = prove_number(number, "gmp" if number.bits < _QUICK_TO_REMAKE_BITS else "fast")
+    if result.verdict is not Verdict.PRIME:
         raise PrimehuntError(
-            f"cannot certify {abbreviate(str(number))}: {decision.reason or 'it is composite'}"
+            f"cannot certify {abbreviate(str(number))}: {result.reason or 'it is composite'}"
         )
-    return make_certificate(number, decision.steps)
+    return make_certificate(number, steps_of(number, result))

@@ -1,9 +1,13 @@
 """What a test says about a number."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 RES64_MASK = 2**64 - 1
+
+Step = dict[str, Any]
+"""One step of a certificate, as it is written in JSON."""
 
 
 class Verdict(StrEnum):
@@ -19,6 +23,8 @@ class Result:
     `res64` is the low 64 bits of the residue that LLR prints for the same test, and only a composite has
     one. `base` is the Fermat or Proth base, or the v that starts a Lucas–Lehmer–Riesel sequence. The residue
     of `miller-rabin` is the Fermat residue base^(N-1). `errors` counts the faults caught and repaired.
+    `steps` prove a prime, each from those before it; they may be None where they are quick to make again.
+    `reason` says why a probable prime has no proof.
     """
 
     verdict: Verdict
@@ -27,6 +33,8 @@ class Result:
     res64: int | None = None
     factor: int | None = None
     errors: int = 0
+    steps: list[Step] | None = field(default=None, hash=False, repr=False)
+    reason: str | None = None
 
     @property
     def passed(self) -> bool:

@@ -1,15 +1,15 @@
-"""Tests of k*2^n±1 on the fast path: in batches, or one long test in steps."""
+"""Tests that are one chain of squarings: in batches, or one long test in steps."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
+from primehunt.arith.batching import batches
 from primehunt.arith.chains import Position
-from primehunt.arith.routes import Arithmetic, choose_arithmetic
+from primehunt.arith.routes import Arithmetic
 from primehunt.arith.runner import run_chains, start_of
 from primehunt.errors import PrimehuntError
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number
 from primehunt.primality.chain_state import ChainState, CheckpointError, pack_state, unpack_state
 from primehunt.primality.chain_tests import ChainMethod, ChainTest, prepare, proof_method
 from primehunt.primality.result import Progress, Result
@@ -20,32 +20,25 @@ _MOST_RUNS = 6
 
 
 def run_tests(
-    numbers: Sequence[SpecialNumber], method: ChainMethod, arithmetic: Arithmetic = "fast"
+    numbers: Sequence[Number], method: ChainMethod, arithmetic: Arithmetic = "fast"
 ) -> list[Result]:
-    """Tests any mix of numbers, batching those that share n and the sign; results are in input order.
+    """Tests any mix of numbers, batching those that can share a ring; results are in input order.
 
     `fermat` and `miller-rabin` (base 3) take every number and never say PRIME. `proth` and `llr` raise
     InputError unless `proof_method(number)` names them. `safe` arithmetic is a longer transform with
     smaller digits, and `gmp` is no transform of ours: either makes an independent second computation.
     """
-    groups = defaultdict(list)
-    for index, number in enumerate(numbers):
-        groups[number.n, number.sign].append(index)
-    results: dict[int, Result] = {}
-    for waiting in groups.values():
-        waiting.sort(key=lambda index: numbers[index].k)
-        while waiting:
-            transform = next(choose_arithmetic(numbers[waiting[-1]], len(waiting), arithmetic))
-            size = transform.numbers if transform else 1
-            batch = waiting[-size:]
-            del waiting[-size:]
-            outcomes = _run_batch([prepare(numbers[index], method) for index in batch], arithmetic)
-            results.update(zip(batch, outcomes, strict=True))
+    prepared = [prepare(number, method) for number in numbers]
+    results = {place: test for place, test in enumerate(prepared) if isinstance(test, Result)}
+    tests = [(place, test) for place, test in enumerate(prepared) if isinstance(test, ChainTest)]
+    for batch in batches([test.chain.number for _, test in tests], arithmetic):
+        places, chosen = zip(*(tests[each] for each in batch), strict=True)
+        results.update(zip(places, _run_batch(chosen, arithmetic), strict=True))
     return [results[index] for index in range(len(numbers))]
 
 
 def advance(
-    number: SpecialNumber,
+    number: Number,
     method: ChainMethod,
     checkpoint: bytes | None,
     seconds: float,
@@ -67,16 +60,12 @@ def advance(
     return Progress(pack_state(chain, method, outcome), total - outcome.position.steps_left, total)
 
 
-def _run_batch(prepared: Sequence[ChainTest | Result], arithmetic: Arithmetic) -> list[Result]:
-    chains = [test.chain for test in prepared if isinstance(test, ChainTest)]
-    end = run_chains(chains, start_of(chains), arithmetic) if chains else Position([], 0)
-    values, errors = iter(end.values), end.errors
-    results = []
-    for test in prepared:
-        if isinstance(test, Result):
-            results.append(test)
-            continue
-        outcome = _conclude(test, ChainState(Position([next(values)], 0, errors)))
+def _run_batch(tests: Sequence[ChainTest], arithmetic: Arithmetic) -> list[Result]:
+    chains = [test.chain for test in tests]
+    end = run_chains(chains, start_of(chains), arithmetic)
+    results, errors = [], end.errors
+    for test, value in zip(tests, end.values, strict=True):
+        outcome = _conclude(test, ChainState(Position([value], 0, errors)))
         errors = 0  # a batch's faults are counted once
         while isinstance(outcome, ChainState):
             outcome = _carry_on(test, outcome, arithmetic, math.inf)

@@ -4,47 +4,62 @@ An examination computes nothing. It names each job and is given the answer, so t
 lockstep over a batch, and job by job across the units of a long test.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from itertools import count
+from typing import Any, Literal, TypeVar
 
+from primehunt.arith.routes import Arithmetic, engine_routes
 from primehunt.errors import PrimehuntError
 from primehunt.forms.candidates import Candidates
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number
+from primehunt.forms.patterns import Form
+from primehunt.primality.fermat_divisors import FermatSearch, may_divide_fermat
+from primehunt.primality.proofs import order_proof, to_store
 from primehunt.primality.result import Result, Verdict
-from primehunt.primality.special import Arithmetic
+from primehunt.primality.special import proof_method
 from primehunt.workers.jobs import Answer, Job, Task
 
 # GMP confirms a find of several primes, which is rare, while that takes seconds. Other primes are so common
 # that it confirms them only while it is nearly as fast as the kernel.
 GMP_BITS_FOR_A_PATTERN = 50_000
 GMP_BITS_FOR_A_PRIME = 1_000
+_TESTS_IN_AN_ORDER_PROOF = 5
+# From here on so few candidates pass a screen that proving them all costs little.
+_RARE_FROM_BITS = 10_000
+
+Confirmation = Arithmetic | Literal["checker"]
 
 
 @dataclass(frozen=True, slots=True)
 class MemberReport:
     """What is known of the member at this `position` of the form.
 
-    `result` is the last word: the screen if that failed, else the proof. `confirmed_on` names the arithmetic
-    that repeated the proof. The number divides the Fermat number 2^(2^fermat_index)+1.
+    `result` is the last word: the proof if one was tried, else the screen. `confirmed_on` names the
+    arithmetic that repeated the proof, or the checker if that passed its certificate instead. The number
+    divides the Fermat number 2^(2^fermat_index)+1.
     """
 
     position: int
-    number: SpecialNumber
+    number: Number
     screen: Result
     result: Result
-    confirmed_on: Arithmetic | None = None
+    confirmed_on: Confirmation | None = None
     fermat_index: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Examined:
-    """The members that were tested, in the form's order, and the faults caught and repaired on the way."""
+    """The members that were tested, in the form's order, and the faults caught and repaired on the way.
+
+    `further` has the whole links of primes by which a chain that is a find goes on beyond its form.
+    """
 
     index: int
     members: tuple[MemberReport, ...]
     is_find: bool
     errors: int
+    further: tuple[MemberReport, ...] = ()
 
 
 T = TypeVar("T")
@@ -66,46 +81,100 @@ class Examination:
 
 
 def _examine(candidates: Candidates, index: int, arithmetic: Arithmetic) -> Steps[Examined]:
-    form = candidates.form
-    numbers = form.numbers(*candidates.at(index))
+    form, (k, n) = candidates.form, candidates.at(index)
+    numbers = candidates.members(index)
+    screens = yield from _screen(numbers, len(form.required), arithmetic)
+    may_be_find = form.is_find([position for position, screen in enumerate(screens) if screen.passed])
+    members, errors = yield from _report(0, numbers, screens, may_be_find, arithmetic)
+    is_find = form.is_find([member.position for member in members if member.result.passed])
+    further: list[MemberReport] = []
+    if is_find and form.link:
+        further, faults = yield from _follow_chain(form, k, n, arithmetic)
+        errors += faults
+    return Examined(index, tuple(members), is_find, errors, tuple(further))
+
+
+def _follow_chain(
+    form: Form, k: int, n: int, arithmetic: Arithmetic
+) -> Steps[tuple[list[MemberReport], int]]:
+    further: list[MemberReport] = []
+    errors = 0
+    for length in count((form.length or 0) + 1):
+        first = len(form.members) + len(further)
+        link = [member.number(k, n) for member in form.with_length(length).members[first:]]
+        screens = yield from _screen(link, len(link), arithmetic)
+        if not screens[-1].passed:
+            return further, errors + sum(screen.errors for screen in screens)
+        members, faults = yield from _report(first, link, screens, True, arithmetic)
+        errors += faults
+        if not all(member.result.passed for member in members):
+            break
+        further += members
+    return further, errors
+
+
+def _screen(numbers: Sequence[Number], required: int, arithmetic: Arithmetic) -> Steps[list[Result]]:
     screens: list[Result] = []
     for position, number in enumerate(numbers):
         screens.append((yield Job(Task.SCREEN, number, arithmetic)))
-        if not screens[-1].passed and position < len(form.required):
+        if not screens[-1].passed and position < required:
             break
+    return screens
 
-    passed = [position for position, screen in enumerate(screens) if screen.passed]
-    gmp_bits = GMP_BITS_FOR_A_PATTERN if len(passed) > 1 and form.is_find(passed) else GMP_BITS_FOR_A_PRIME
+
+def _report(
+    first: int, numbers: Sequence[Number], screens: Sequence[Result], is_find: bool, arithmetic: Arithmetic
+) -> Steps[tuple[list[MemberReport], int]]:
+    """Proves those that passed. Returns the reports, from position `first`, and the faults caught."""
+    is_pattern = is_find and (first > 0 or sum(screen.passed for screen in screens) > 1)
+    gmp_bits = GMP_BITS_FOR_A_PATTERN if is_pattern else GMP_BITS_FOR_A_PRIME
     members, errors = [], sum(screen.errors for screen in screens)
-    for position, (number, screen) in enumerate(zip(numbers, screens, strict=False)):
-        if not screen.passed:
+    for position, number, screen in zip(count(first), numbers, screens):
+        if not (screen.passed and (is_find or _is_worth_proving(number))):
             members.append(MemberReport(position, number, screen, screen))
             continue
-        proof, second, faults = yield from _prove_twice(number, arithmetic, number.bits <= gmp_bits)
-        errors += faults
-        fermat_index = None
-        if proof.verdict is Verdict.PRIME and number.sign > 0:
-            fermat_index = yield Job(Task.DIVIDE_FERMAT, number, arithmetic)
-        members.append(MemberReport(position, number, screen, proof, second, fermat_index))
+        proof, second, faults = yield from _prove_twice(number, arithmetic, gmp_bits)
+        search = FermatSearch()
+        if proof.verdict is Verdict.PRIME and may_divide_fermat(number):
+            search = yield Job(Task.DIVIDE_FERMAT, number, arithmetic)
+        errors += faults + search.errors
+        members.append(MemberReport(position, number, screen, to_store(number, proof), second, search.index))
+    return members, errors
 
-    is_find = form.is_find([member.position for member in members if member.result.passed])
-    return Examined(index, tuple(members), is_find, errors)
+
+def _is_worth_proving(number: Number) -> bool:
+    """For a member of a candidate that is no find. In a long pattern such proofs would outweigh the tests."""
+    shape = number.modulus
+    is_classical = shape is not None and shape == number and (shape.base, abs(shape.offset)) == (2, 1)
+    if is_classical or number.bits <= 64 or proof_method(number):
+        return True
+    return number.bits >= _RARE_FROM_BITS and order_proof(number) is not None
 
 
 def _prove_twice(
-    number: SpecialNumber, first: Arithmetic, gmp_is_cheap: bool
-) -> Steps[tuple[Result, Arithmetic, int]]:
-    """Returns the proof, the arithmetic that confirmed it, and the faults caught.
+    number: Number, first: Arithmetic, gmp_bits: int
+) -> Steps[tuple[Result, Confirmation | None, int]]:
+    """Returns the proof, what confirmed it, and the faults caught.
 
-    A failed proof is repeated like a good one: the number is a pseudoprime only if two residues agree.
+    A proof that is a search, or too short for a transform, would run the same way a second time. The checker
+    confirms those. A failed proof is repeated: the number is a pseudoprime only if two runs agree.
     """
+    tests = 1 if proof_method(number) else _TESTS_IN_AN_ORDER_PROOF if order_proof(number) else None
+    can_differ = tests is not None and next(engine_routes(number, 1)) is not None
+    gmp_is_cheap = number.bits <= max(GMP_BITS_FOR_A_PRIME, gmp_bits // (tests or 1))
     preferred: tuple[Arithmetic, ...] = ("gmp", "safe", "fast") if gmp_is_cheap else ("safe", "fast", "gmp")
-    proofs: list[Result] = []
-    for arithmetic in (first, *(other for other in preferred if other != first)):
+    standing: list[Result] = []
+    errors = 0
+    for earlier, arithmetic in enumerate((first, *(other for other in preferred if other != first))):
         proof = yield Job(Task.PROVE, number, arithmetic)
-        agreed = any((old.verdict, old.res64) == (proof.verdict, proof.res64) for old in proofs)
-        proofs.append(proof)
-        if agreed:
-            outvoted = len(proofs) - 2
-            return proof, arithmetic, outvoted + sum(each.errors for each in proofs)
+        errors += proof.errors
+        if proof.verdict is Verdict.PROBABLE_PRIME:
+            return proof, None, errors + earlier
+        if proof.passed and not can_differ:
+            if (yield Job(Task.CHECK, number, arithmetic, proof)):
+                return proof, "checker", errors + earlier
+        elif any((old.verdict, old.res64) == (proof.verdict, proof.res64) for old in standing):
+            return proof, arithmetic, errors + earlier - 1
+        else:
+            standing.append(proof)
     raise PrimehuntError(f"three proofs of {number} gave three different answers")

@@ -1,36 +1,42 @@
 """The single computations that make up an examination, done many at once or one in pieces."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from primehunt.forms.numbers import SpecialNumber
-from primehunt.primality.fermat_divisors import advance_fermat_divisor, fermat_divisor_index
-from primehunt.primality.proofs import prove_special
+from primehunt.checker.certificate import check_certificate
+from primehunt.checker.proved_so_far import CertificateError
+from primehunt.forms.numbers import Number
+from primehunt.primality.certificates import make_certificate, steps_of
+from primehunt.primality.fermat_divisors import FermatSearch, advance_fermat_search, search_fermat_numbers
+from primehunt.primality.proofs import advance_proof, prove_number
 from primehunt.primality.result import Progress, Result
 from primehunt.primality.special import Arithmetic, ChainMethod, advance, proof_method, run_tests
 
-Answer = Result | int | None
+Answer = Result | FermatSearch | bool
 
 
 class Task(IntEnum):
-    """The first two are answered by a Result, the last by the index of a Fermat number or None."""
+    """The first two are answered by a Result, CHECK by whether the checker accepts the job's `proof`."""
 
     SCREEN = 0
     PROVE = 1
-    DIVIDE_FERMAT = 2
+    CHECK = 2
+    DIVIDE_FERMAT = 3
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
     task: Task
-    number: SpecialNumber
+    number: Number
     arithmetic: Arithmetic
+    proof: Result | None = None
 
     @property
     def method(self) -> ChainMethod | None:
-        """The test that does this job on the fast path, if there is one."""
+        """The single chain that does this job, if there is one."""
         if self.task is Task.SCREEN:
             return "miller-rabin"
         return proof_method(self.number) if self.task is Task.PROVE else None
@@ -51,14 +57,22 @@ def run_jobs(jobs: Sequence[Job]) -> list[Answer]:
 
 def advance_job(job: Job, checkpoint: bytes | None, seconds: float) -> Answer | Progress:
     """Works for about `seconds`; raises CheckpointError for a checkpoint that cannot be trusted."""
+    if method := job.method:
+        return advance(job.number, method, checkpoint, seconds, job.arithmetic)
+    if job.task is Task.PROVE:
+        return advance_proof(job.number, checkpoint, seconds, job.arithmetic)
     if job.task is Task.DIVIDE_FERMAT:
-        return advance_fermat_divisor(job.number, checkpoint, seconds)
-    if job.method is None:
-        return _run_alone(job)
-    return advance(job.number, job.method, checkpoint, seconds, job.arithmetic)
+        return advance_fermat_search(job.number, checkpoint, seconds)
+    return _run_alone(job)
 
 
 def _run_alone(job: Job) -> Answer:
     if job.task is Task.DIVIDE_FERMAT:
-        return fermat_divisor_index(job.number)
-    return prove_special(job.number, job.arithmetic)
+        return search_fermat_numbers(job.number)
+    if job.proof is None:
+        return prove_number(job.number, job.arithmetic)
+    try:
+        check_certificate(make_certificate(job.number, steps_of(job.number, job.proof)), math.inf)
+    except CertificateError:
+        return False
+    return True

@@ -11,9 +11,10 @@ import zlib
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
+from primehunt.primality.fermat_divisors import FermatSearch
 from primehunt.primality.result import Progress, Result, Verdict
 from primehunt.primality.special import CheckpointError
-from primehunt.workers.jobs import Answer, Job
+from primehunt.workers.jobs import Answer, Job, Task
 
 _MAGIC = b"PHS\x01"
 
@@ -28,10 +29,12 @@ class StepState:
         return _name(job) in self.answers
 
     def answer_to(self, job: Job) -> Answer:
-        answer: dict[str, Any] | int | None = self.answers[_name(job)]
-        if isinstance(answer, dict):
-            return replace(Result(**answer), verdict=Verdict(answer["verdict"]))
-        return answer
+        answer = self.answers[_name(job)]
+        if job.task is Task.DIVIDE_FERMAT:  # older states have the index alone
+            return FermatSearch(**answer) if isinstance(answer, dict) else FermatSearch(answer)
+        if job.task is Task.CHECK:
+            return bool(answer)
+        return replace(Result(**answer), verdict=Verdict(answer["verdict"]))
 
     def checkpoint_for(self, job: Job) -> bytes | None:
         return self.checkpoint if self.unfinished == _name(job) else None
@@ -41,7 +44,7 @@ class StepState:
             self.unfinished, self.checkpoint = _name(job), outcome.checkpoint
         else:
             self.unfinished, self.checkpoint = None, b""
-            self.answers[_name(job)] = asdict(outcome) if isinstance(outcome, Result) else outcome
+            self.answers[_name(job)] = outcome if isinstance(outcome, bool) else asdict(outcome)
 
     def encode(self) -> bytes:
         header = json.dumps({"answers": self.answers, "unfinished": self.unfinished}, default=int)

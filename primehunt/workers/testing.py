@@ -14,6 +14,7 @@ from primehunt.primality.result import Progress, Result
 from primehunt.primality.special import Arithmetic, CheckpointError, run_tests
 from primehunt.workers.examination import Examination, Examined
 from primehunt.workers.jobs import Job, advance_job, run_jobs
+from primehunt.workers.small_screen import screen_small
 from primehunt.workers.step_state import StepState
 
 
@@ -49,16 +50,19 @@ class BatchUnit:
     arithmetic: Arithmetic = "fast"
 
     def run(self) -> Tested:
-        indices, first = self.indices.tolist(), self.candidates.form.members[0]
-        numbers = [first.number(*self.candidates.at(index)) for index in indices]
-        screens = run_tests(numbers, "miller-rabin", self.arithmetic)
+        residues, errors = screen_small(self.candidates, self.indices, self.arithmetic)
+        undecided = np.flatnonzero(residues == 1)
+        indices = self.indices[undecided].tolist()
+        screens = run_tests(list(map(self.candidates.first_member, indices)), "miller-rabin", self.arithmetic)
         # Nearly every candidate ends at its first screen, so only the others get an examination.
         examinations = []
         for index, screen in zip(indices, screens, strict=True):
             if screen.passed:
                 examinations.append(Examination(self.candidates, index, self.arithmetic))
                 examinations[-1].answer(screen)
-        return _summarize(screens, self._finish_together(examinations))
+        tested = _summarize(screens, self._finish_together(examinations))
+        residues[undecided] = tested.residues
+        return Tested(residues, tested.passed, errors + tested.errors)
 
     def _finish_together(self, examinations: Sequence[Examination]) -> list[Examined]:
         """Always does the earliest kind of job that waits, so that later kinds gather into batches."""
@@ -97,7 +101,7 @@ class StepUnit:
             if not state.knows(job):
                 seconds_left = max(0.0, deadline - time.monotonic())
                 if has_worked and not seconds_left:
-                    return Paused(state.encode(), 0, job.number.n)
+                    return Paused(state.encode(), 0, job.number.bits)
                 outcome, has_worked = advance_job(job, state.checkpoint_for(job), seconds_left), True
                 state.record(job, outcome)
                 if isinstance(outcome, Progress):

@@ -2,7 +2,7 @@ import pytest
 
 from primehunt.factoring.trial import primes_between
 from primehunt.forms.numbers import SpecialNumber
-from primehunt.primality.fermat_divisors import advance_fermat_divisor, fermat_divisor_index
+from primehunt.primality.fermat_divisors import advance_fermat_search, search_fermat_numbers
 from primehunt.primality.result import Progress
 from primehunt.primality.special import CheckpointError
 
@@ -14,25 +14,25 @@ DIVIDES_F3310 = SpecialNumber(5, 3313, 1)
     [(5, 7, 5), (3, 41, 38), (3, 209, 207), (5, 1947, 1945), (52347, 7, 5), (3, 2208, None)],
 )
 def test_published_divisors(k, n, index):
-    assert fermat_divisor_index(SpecialNumber(k, n, 1)) == index
+    assert search_fermat_numbers(SpecialNumber(k, n, 1)).index == index
 
 
 def test_small_primes_against_the_definition():
     for p in [*primes_between(1, 1000), 65537, 114689, 274177]:
         expected = next((m for m in range(20) if pow(2, 2**m, p) == p - 1), None)
-        assert fermat_divisor_index(SpecialNumber(p - 1, 0, 1)) == expected, p
+        assert search_fermat_numbers(SpecialNumber(p - 1, 0, 1)).index == expected, p
 
 
 def test_in_pieces():
-    outcome, pieces = advance_fermat_divisor(DIVIDES_F3310, None, 0), 1
+    outcome, pieces = advance_fermat_search(DIVIDES_F3310, None, 0), 1
     while isinstance(outcome, Progress):
-        outcome, pieces = advance_fermat_divisor(DIVIDES_F3310, outcome.checkpoint, 0), pieces + 1
-    assert outcome == 3310
+        outcome, pieces = advance_fermat_search(DIVIDES_F3310, outcome.checkpoint, 0), pieces + 1
+    assert outcome.index == 3310
     assert pieces > 3
 
 
 def test_bad_checkpoints_are_refused():
-    good = advance_fermat_divisor(DIVIDES_F3310, None, 0).checkpoint
+    good = advance_fermat_search(DIVIDES_F3310, None, 0).checkpoint
     for number, bad in [(DIVIDES_F3310, good[:-1]), (DIVIDES_F3310, b""), (SpecialNumber(7, 3313, 1), good)]:
         with pytest.raises(CheckpointError):
-            advance_fermat_divisor(number, bad, 0)
+            advance_fermat_search(number, bad, 0)

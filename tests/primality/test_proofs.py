@@ -7,12 +7,12 @@ from primehunt.checker.certificate import check_certificate
 from primehunt.errors import PrimehuntError
 from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality import proofs
-from primehunt.primality.proofs import certificate_for, prove_special
+from primehunt.primality.proofs import certificate_for, prove_number
 from primehunt.primality.result import Result, Verdict
 
 
 def agrees_with_gmp(number):
-    result = prove_special(number)
+    result = prove_number(number)
     assert result.verdict == ("prime" if gmpy2.is_prime(number.value) else "composite"), number
     if result.passed:
         assert check_certificate(certificate_for(number, result), 60) == str(number)

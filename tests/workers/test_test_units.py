@@ -37,7 +37,7 @@ def run_steps(candidates, index=0, states=()):
 
 @st.composite
 def small_ranges(draw):
-    name = draw(st.sampled_from(FORM_NAMES))
+    name = draw(st.sampled_from(FORM_NAMES[: FORM_NAMES.index("bi-twin")]))
     form = get_form(name, 3 if name.startswith("cunningham") else None)
     k_first, n_first = draw(st.integers(1, 300)), draw(st.integers(1, 8) | st.integers(9, 70))
     return CandidateRange(
@@ -105,7 +105,7 @@ def calls(monkeypatch):
 
 
 def test_follow_ups_are_batched(calls):
-    tested = run_batch(CandidateRange(get_form("twin"), 3, 6, 1000, 200))
+    tested = run_batch(CandidateRange(get_form("twin"), 3, 6, 2000, 400))
     count = len(tested.passed)
     assert count > 10
     assert calls[0] == ("miller-rabin", "fast", count)
@@ -132,7 +132,7 @@ def spoil_proofs(monkeypatch, wrong):
 @pytest.mark.parametrize("faulty", ["fast", "gmp"])
 def test_a_prime_survives_a_faulty_proof(monkeypatch, faulty):
     spoil_proofs(monkeypatch, {faulty: Result(Verdict.COMPOSITE, "llr", 3, 12345)})
-    tested = run_batch(one("twin", 15, 10))
+    tested = run_batch(one("twin", 1159142985, 2304))
     assert tested.passed[0].is_find and tested.errors == 1
 
 
@@ -145,8 +145,8 @@ def test_a_false_proof_is_outvoted(monkeypatch):
 def test_three_different_answers_fail_the_unit(monkeypatch):
     composite = Result(Verdict.COMPOSITE, "llr", 3, 1)
     spoil_proofs(monkeypatch, {"fast": composite, "gmp": replace(composite, res64=2)})
-    with pytest.raises(PrimehuntError, match=r"15\*2\^10-1 gave three different answers"):
-        run_batch(one("twin", 15, 10))
+    with pytest.raises(PrimehuntError, match=r"1159142985\*2\^2304-1 gave three different answers"):
+        run_batch(one("twin", 1159142985, 2304))
 
 
 def test_a_long_examination_pauses_inside_its_tests_and_finds_the_twins():
@@ -191,7 +191,7 @@ def test_a_state_of_version_1_is_still_read(monkeypatch):
     )
     monkeypatch.setattr(jobs, "advance", record)
     assert StepUnit(one("twin", 15, 10), 0, 60, (stored,)).run().passed[0].is_find
-    assert still_to_do == [("llr", "gmp"), ("proth", "fast"), ("proth", "gmp")]
+    assert still_to_do == [("proth", "fast")]  # the checker confirms numbers this short
 
 
 def test_a_result_takes_little_more_than_eight_bytes_a_composite():

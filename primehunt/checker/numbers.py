@@ -1,0 +1,82 @@
+"""Reading a number as a certificate writes it, such as 223818083*409#*2^6-1, within bounds on its size."""
+
+import math
+import re
+
+import gmpy2
+from gmpy2 import mpz
+
+from primehunt.checker.proved_so_far import CertificateError, ProvedSoFar, require
+
+MAX_BITS = 100_000_000
+_MAX_TOKENS = 10_000
+_MAX_DEPTH = 60
+_TOKEN = re.compile(r"[0-9]+|!!?|.", re.DOTALL)
+_UNREADABLE = "a number must be decimal digits, or an expression like 3*2^41+1"
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
+
+
+def read_number(text: object, proved: ProvedSoFar) -> mpz:
+    if not isinstance(text, str):
+        raise CertificateError(_UNREADABLE)
+    tokens = []
+    for match in _TOKEN.finditer(text):
+        tokens.append(match[0])
+        require(len(tokens) <= _MAX_TOKENS, f"a number may have {_MAX_TOKENS:,} parts at most")
+    reader = _Reader(["end", *reversed(tokens)], proved)
+    value = reader.expression(1, 0)
+    require(reader.tokens == ["end"], _UNREADABLE)
+    return value
+
+
+class _Reader:
+    """`tokens` is what is still unread, backwards. Each result is paid for before it is computed."""
+
+    def __init__(self, tokens: list[str], proved: ProvedSoFar) -> None:
+        self.tokens, self._proved = tokens, proved
+
+    def expression(self, least: int, depth: int) -> mpz:
+        """Operands joined by operators of at least this precedence. Only `^` groups from the right."""
+        require(depth < _MAX_DEPTH, "a number is nested too deeply")
+        value = self._operand(depth)
+        while (precedence := _PRECEDENCE.get(self.tokens[-1], 0)) >= least:
+            operator = self.tokens.pop()
+            value = self._apply(operator, value, self.expression(precedence + (operator != "^"), depth + 1))
+        return value
+
+    def _operand(self, depth: int) -> mpz:
+        token = self.tokens.pop()
+        if token in ("+", "-"):
+            value = self.expression(_PRECEDENCE["^"], depth + 1)
+            return -value if token == "-" else value
+        if token == "(":
+            value = self.expression(1, depth + 1)
+            require(self.tokens.pop() == ")", _UNREADABLE)
+        else:
+            require(token.isascii() and token.isdigit(), _UNREADABLE)
+            self._admit(len(token) * math.log2(10))
+            value = mpz(token, 10)
+        while self.tokens[-1] in ("!", "!!", "#"):
+            operator, n = self.tokens.pop(), int(min(value, MAX_BITS))
+            require(n >= 0, _UNREADABLE)
+            self._admit((n if operator == "#" else math.lgamma(n + 1) / len(operator)) / math.log(2))
+            value = gmpy2.primorial(n) if operator == "#" else gmpy2.multi_fac(n, len(operator))
+        return value
+
+    def _apply(self, operator: str, left: mpz, right: mpz) -> mpz:
+        if operator == "^":
+            require(right >= 0, _UNREADABLE)
+            if abs(left) <= 1:
+                return left ** min(right, 2 + right % 2)
+            self._admit(int(min(right, MAX_BITS + 1)) * math.log2(int(abs(left))))
+            return left**right
+        lengths = left.bit_length(), right.bit_length()
+        self._admit(sum(lengths) - 2 if operator == "*" else max(lengths) - 1)
+        if operator == "/":
+            require(right and left % right == 0, "a division in a number leaves a remainder")
+            return left // right
+        return left * right if operator == "*" else left + right if operator == "+" else left - right
+
+    def _admit(self, bits: float) -> None:
+        require(bits <= MAX_BITS, f"its number is longer than {MAX_BITS:,} bits")
+        self._proved.charge(max(0.0, bits) / 100, 0)

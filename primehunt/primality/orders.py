@@ -1,0 +1,238 @@
+"""The computation in a proof from N-1 or N+1: that an element's order holds the chosen factors in full.
+
+For N-1 the element is a base, and for N+1 it is the v of a Lucas sequence, where V_m stands for the mth
+power. One long power takes it to the cofactor of all the divisors. A tree of short ones then leaves out
+each divisor in turn, and what is left must be the identity modulo no prime of N.
+"""
+
+import hashlib
+import json
+import math
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+import gmpy2
+from gmpy2 import mpz
+
+from primehunt.arith.chains import Chain, Position
+from primehunt.arith.ladders import Ladder
+from primehunt.arith.routes import Arithmetic, engine_routes
+from primehunt.arith.runner import run_chains, run_ladder, start_of
+from primehunt.factoring.smooth import lucas_v
+from primehunt.forms.numbers import Number, decimal
+from primehunt.primality.chain_state import CheckpointError
+from primehunt.primality.decision import by_factor, by_witness
+from primehunt.primality.result import Progress, Result, Verdict
+
+_MAGIC = b"PHOP\x01"
+_CHECKSUM_SIZE = hashlib.sha256().digest_size
+# A shorter number tries another base when one fails a prime. A longer one first tries to do without it.
+_SPARING_FROM_BITS = 3000
+# Less work than this, in products times bits, is done before an engine is set up.
+_LEAST_ENGINE_WORK = 100_000
+
+
+class _Power(NamedTuple):
+    """Raises x to the divisors from `first` to `last`, but for those from `low` to `high`.
+
+    The first power of all has `first` = -1, and raises the base to the cofactor.
+    """
+
+    x: mpz
+    first: int
+    last: int
+    low: int
+    high: int
+
+
+@dataclass
+class _State:
+    """`pending` is a stack, and `position` is how far its top has come. The base fails `spared`."""
+
+    base: int
+    pending: list[_Power]
+    spared: list[int] = field(default_factory=list)
+    position: Position | None = None
+    done: int = 0
+    errors: int = 0
+
+
+@dataclass(frozen=True)
+class OrderProof:
+    """A proof from the `primes` of N - side, whose full powers are `powers`. N is odd and no square.
+
+    With a `bound`, the rest of N - side has no prime up to it.
+    """
+
+    number: Number
+    side: int
+    method: str
+    primes: tuple[mpz, ...]
+    powers: tuple[mpz, ...]
+    bound: int | None = None
+
+    @cached_property
+    def _n(self) -> mpz:
+        return self.number.value
+
+    @cached_property
+    def _divisors(self) -> tuple[mpz, ...]:
+        return (*self.primes, (self._n - self.side) // product(self.powers)) if self.bound else self.primes
+
+    @cached_property
+    def bits_of_work(self) -> int:
+        """The lengths of all the exponents together."""
+        levels = (len(self._divisors) - 1).bit_length()
+        return int(self._n.bit_length() + levels * product(self._divisors).bit_length())
+
+    def run(self, arithmetic: Arithmetic = "fast") -> Result:
+        outcome = self.advance(None, math.inf, arithmetic)
+        assert isinstance(outcome, Result)
+        return outcome
+
+    def advance(self, checkpoint: bytes | None, seconds: float, arithmetic: Arithmetic) -> Result | Progress:
+        """Works for about `seconds`. Raises CheckpointError for a checkpoint that it cannot trust."""
+        deadline = time.monotonic() + seconds
+        state = self._begin(2 if self.side > 0 else 3, 0) if checkpoint is None else self._unpack(checkpoint)
+        while isinstance(state, _State):
+            state = self._step(state, max(0.0, deadline - time.monotonic()), arithmetic)
+            if isinstance(state, _State) and time.monotonic() > deadline:
+                partly = self._exponent(state.pending[-1]).bit_length() if state.position else 0
+                done = state.done + (partly - state.position.steps_left if state.position else 0)
+                return Progress(self._pack(state), done, max(done + 1, self.bits_of_work))
+        return state
+
+    def _begin(self, least_base: int, errors: int) -> _State | Result:
+        """The symbols make the element a non-square of a group of the right order."""
+        for base in count(least_base):
+            symbol = gmpy2.jacobi(base if self.side > 0 else base + 2, self._n)
+            if symbol == 0 and (common := gmpy2.gcd(base + 1 - self.side, self._n)) < self._n:
+                return by_factor(self.method, common, errors)
+            if symbol == -1 and (self.side > 0 or gmpy2.jacobi(base - 2, self._n) == 1):
+                break
+        return _State(base, [_Power(base % self._n, -1, -1, 0, len(self._divisors))], errors=errors)
+
+    def _exponent(self, power: _Power) -> mpz:
+        divisors = self._divisors
+        if power.first < 0:
+            return (self._n - self.side) // product(divisors)
+        return product((*divisors[power.first : power.low], *divisors[power.high : power.last]))
+
+    def _step(self, state: _State, seconds: float, arithmetic: Arithmetic) -> _State | Result:
+        x, _, _, low, high = state.pending[-1]
+        exponent = self._exponent(state.pending[-1])
+        reached = self._raise(x, exponent, state.position, seconds, arithmetic)
+        state.errors += reached.errors
+        if reached.steps_left:
+            state.position = Position(reached.values, reached.steps_left)
+            return state
+        state.pending.pop()
+        state.position, state.done = None, state.done + exponent.bit_length()
+        x, identity = reached.values[0], 1 if self.side > 0 else 2
+        if high - low > 1:
+            middle = (low + high) // 2
+            state.pending += [_Power(x, low, high, middle, high), _Power(x, low, high, low, middle)]
+        elif high == low:
+            if x != identity:
+                return by_witness(self.method, state.base, errors=state.errors)
+        elif x == identity:
+            state.spared.append(low)
+            if not self._can_spare(state.spared):
+                return self._begin(state.base + 1, state.errors)
+        elif (common := gmpy2.gcd(x - identity, self._n)) > 1:
+            return by_factor(self.method, common, state.errors)
+        else:
+            state.pending.append(_Power(x, low, high, low, low))
+        return state if state.pending else self._conclude(state)
+
+    def _raise(
+        self, x: mpz, exponent: mpz, position: Position | None, seconds: float, arithmetic: Arithmetic
+    ) -> Position:
+        """A fault in an unchecked power is found too: each branch of the tree must end at the identity."""
+        bits = self._n.bit_length()
+        is_brief = bits * exponent.bit_length() < _LEAST_ENGINE_WORK
+        is_short = bits < _SPARING_FROM_BITS and next(engine_routes(self.number, 1, arithmetic)) is None
+        if position is None and (is_brief or is_short):
+            return Position(
+                [pow(x, exponent, self._n) if self.side > 0 else lucas_v(x, exponent, self._n)], 0
+            )
+        if self.side < 0:
+            ladder = Ladder(self.number, x, exponent)
+            return run_ladder(ladder, position or ladder.start, arithmetic, seconds)
+        chains = [Chain(self.number, mpz(1), exponent.bit_length(), x, exponent)]
+        return run_chains(chains, position or start_of(chains), arithmetic, seconds)
+
+    def _factored(self, spared: list[int]) -> mpz:
+        return product(tuple(power for place, power in enumerate(self.powers) if place not in spared))
+
+    def _can_spare(self, spared: list[int]) -> bool:
+        if self._n.bit_length() < _SPARING_FROM_BITS or self.bound or self.method == "pratt":
+            return False
+        return is_past_cube_root(self._factored(spared), self._n)
+
+    def _conclude(self, state: _State) -> Result:
+        factored = self._factored(state.spared)
+        needs_digits = not (self.bound or is_past_square_root(factored, self._n, self.side))
+        if needs_digits and (factor := self._factor_in_base(factored)):
+            return by_factor(self.method, factor, state.errors)
+        step = {
+            "method": "pocklington" if self.side > 0 else "morrison",
+            "number": str(self.number),
+            "base": str(state.base),
+            "factors": [decimal(q) for place, q in enumerate(self.primes) if place not in state.spared],
+        } | ({"bound": str(self.bound)} if self.bound else {})
+        return Result(Verdict.PRIME, self.method, state.base, errors=state.errors, steps=[step])
+
+    def _factor_in_base(self, factored: mpz) -> mpz | None:
+        """With F above the cube root a composite is (aF+1)(bF+side); R's digits in base F give a and b."""
+        high, low = divmod((self._n - self.side) // factored, factored)
+        for both, total in ((high, low), (high + 1, low - factored)):
+            discriminant = total * total - 4 * self.side * both
+            if both and gmpy2.is_square(discriminant):
+                return abs((self.side * total + gmpy2.isqrt(discriminant)) // 2 * factored + 1)
+        return None
+
+    def _identity(self) -> str:
+        named = " ".join(f"{value:x}" for value in (self._n, self.side, *self._divisors))
+        return hashlib.sha256(named.encode()).hexdigest()
+
+    def _pack(self, state: _State) -> bytes:
+        """The magic, JSON with residues in hexadecimal, and the SHA-256 of both."""
+        position = state.position
+        fields = vars(state) | {
+            "identity": self._identity(),
+            "pending": [(f"{power.x:x}", *power[1:]) for power in state.pending],
+            "position": position and ([f"{value:x}" for value in position.values], position.steps_left),
+        }
+        body = _MAGIC + json.dumps(fields).encode()
+        return body + hashlib.sha256(body).digest()
+
+    def _unpack(self, checkpoint: bytes) -> _State:
+        body, checksum = checkpoint[:-_CHECKSUM_SIZE], checkpoint[-_CHECKSUM_SIZE:]
+        if not body.startswith(_MAGIC) or hashlib.sha256(body).digest() != checksum:
+            raise CheckpointError("the checkpoint is damaged, cut short or of another kind")
+        fields = json.loads(body[len(_MAGIC) :])
+        if fields.pop("identity") != self._identity():
+            raise CheckpointError(f"the checkpoint is not from a {self.method} proof of {self.number}")
+        fields["pending"] = [_Power(mpz(x, 16), *rest) for x, *rest in fields["pending"]]
+        if position := fields["position"]:
+            fields["position"] = Position([mpz(value, 16) for value in position[0]], position[1])
+        return _State(**fields)
+
+
+def product(factors: tuple[mpz, ...]) -> mpz:
+    """By halves, which is far quicker for thousands."""
+    if len(factors) <= 16:
+        return math.prod(factors, start=mpz(1))
+    return product(factors[: len(factors) // 2]) * product(factors[len(factors) // 2 :])
+
+
+def is_past_square_root(factored: mpz, n: mpz, side: int) -> bool:
+    return 2 * factored.bit_length() >= n.bit_length() - 2 and bool((factored + side) ** 2 > n)
+
+
+def is_past_cube_root(factored: mpz, n: mpz) -> bool:
+    return bool((factored - 1) ** 3 > n)
