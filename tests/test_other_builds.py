@@ -28,8 +28,8 @@ def build_copy(tree, targets, *options):
     build = tree / "build"
     options = ["-DPRIMEHUNT_WERROR=ON", f"-DPython_EXECUTABLE={sys.executable}", *options]
     subprocess.run(["cmake", "-S", ROOT, "-B", build, *options], check=True)
-    subprocess.run(["cmake", "--build", build, "-j", "2", "--target", *targets], check=True)
-    for kernel, package in (("square", "arith"), ("sieve", "sieve")):
+    subprocess.run(["cmake", "--build", build, "-j", "2", "--target", "small_kernel", *targets], check=True)
+    for kernel, package in (("square", "arith"), ("small", "arith/small"), ("sieve", "sieve")):
         for module in (build / "native" / kernel).glob("*.so"):
             shutil.copy(module, tree / "primehunt" / package)
 

@@ -2,7 +2,8 @@
 //
 // A digit d is held as d/B. A column's `high` starts at a centre so large that its last place is 1/B, so
 // adding a product to it rounds the product to a multiple of 1/B. A second multiply-add gives exactly what
-// the rounding dropped, and `low` collects that. layout.cpp chooses B so that no other step rounds.
+// the rounding dropped, and `low` collects that. The column's digit comes from low*B, and the rest is
+// carried into the next column's `low`. layout.cpp chooses B so that no other step rounds.
 #pragma once
 
 #include "lanes.hpp"

@@ -14,6 +14,10 @@ struct Sum {
 };
 
 ALWAYS_INLINE void add_product(Sum& sum, Vector a, Vector b) {
+#ifndef EMULATE
+    // One load for both halves; two would outrun the load units.
+    asm("" : "+v"(b));
+#endif
     sum.low = add_low(sum.low, a, b);
     sum.high = add_high(sum.high, a, b);
 }

@@ -1,4 +1,4 @@
-// Vectors, and the few operations that the compiler's vector types lack. No other file names an intrinsic.
+// Vectors, and the few operations that the compiler's vector types lack. No other file calls an intrinsic.
 #pragma once
 
 #include "backend.hpp"

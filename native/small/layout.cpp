@@ -17,7 +17,7 @@ int spare_bits(bool balanced, const Demand& demand) {
 
 Layout with_digit_bits(int digit_bits, bool balanced, const Demand& demand) {
     const auto digits_for = [&](int bits) { return std::max(2, (bits + digit_bits - 1) / digit_bits); };
-    // The top digit of a balanced modulus also takes a sign and a carry.
+    // The top digit of a balanced modulus also takes a sign and a carry from below.
     const int band_end = digits_for(demand.bits + 2);
     // Balanced digits can as well hold -N, which ends in -1 if N ends in 1.
     const bool minus_one = demand.zero_bits >= digit_bits && demand.least_ending >= -1 &&

@@ -45,6 +45,11 @@ const Backend& backend_named(const std::string& wanted) {
     throw std::invalid_argument("this CPU does not run " + wanted);
 }
 
+auto describe_layout(const std::string& backend, int bits, int zero_bits, i64 ending, u64 base, bool multiplies) {
+    const Layout layout = choose_layout(backend_named(backend), {bits, zero_bits, ending, ending, base, multiplies});
+    return std::tuple(layout.digit_bits, layout.digits, layout.band_end - layout.band_start, layout.ends_in_minus_one);
+}
+
 void fill_linear(const Array<u64, 2>& results, const Array<const u64, 1>& ks, const Array<const u64, 1>& scale,
                  const Array<const u64, 1>& offset) {
     if (results.shape(0) != ks.size() || results.shape(1) != scale.size() || scale.size() != offset.size())
@@ -62,17 +67,14 @@ NB_MODULE(_kernel, module) {
         for (const auto& [name, backend] : supported_backends()) lanes[name.c_str()] = backend->lanes;
         return lanes;
     });
-    module.def("layout", [](const std::string& backend, int bits, int zero_bits, i64 ending, u64 base, bool multiplies) {
-        const Layout layout = choose_layout(backend_named(backend), {bits, zero_bits, ending, ending, base, multiplies});
-        return std::tuple(layout.digit_bits, layout.digits, layout.band_end - layout.band_start, layout.ends_in_minus_one);
-    });
+    module.def("layout", describe_layout);
     module.def("fill_linear", fill_linear);
     nb::class_<Ring>(module, "Ring")
         .def("__init__",
              [](Ring* ring, const std::string& backend, const Array<const u64, 2>& moduli, u64 base, bool multiplies) {
                  new (ring) Ring(backend_named(backend), table(moduli), base, multiplies);
              })
-        .def("load", [](Ring& ring, int target, const Array<const u64, 2>& values) { ring.load(target, table(values)); })
+        .def("load", [](Ring& ring, int to, const Array<const u64, 2>& values) { ring.load(to, table(values)); })
         .def("store", [](Ring& ring, int source, const Array<u64, 2>& values) { ring.store(source, table(values)); },
              nb::arg(), nb::arg().noconvert())
         .def("power",

@@ -104,8 +104,9 @@ void Ring::load(int target, Table<const u64> values) {
     require(values.width <= 2 * width_, "a value is too long");
     Rows& rows = at(target);
     Divider divider;
+    const int r_bits = layout_.digits * layout_.digit_bits;
     for (size_t i = 0; i < count_; i++)
-        write_digits(lane(rows, i), divider.shifted_remainder(values[i], layout_.digits * layout_.digit_bits, modulus(i)), 1, 0);
+        write_digits(lane(rows, i), divider.shifted_remainder(values[i], r_bits, modulus(i)), 1, 0);
 }
 
 // The digits are those of a product with 1, which lies in (-N, N].

@@ -125,6 +125,21 @@ def test_fermat_residues(monkeypatch, backend, base, scale, offset):
         assert residues.tolist() == [powmod(base, n - 1, n) % 2**64 for n in numbers]
 
 
+@each_backend
+def test_values_at_the_edges_of_long_division(backend):
+    rng = random.Random(3)
+    words = [0, 1, 2**63 - 1, 2**63, 2**63 + 1, 2**64 - 2, 2**64 - 1]
+
+    def integer(width):
+        return sum(rng.choice(words) << 64 * place for place in range(width))
+
+    numbers, values = [integer(3) | 3 for _ in range(2000)], [integer(5) for _ in range(2000)]
+    moduli = table_of(numbers, 3)
+    ring = _kernel.Ring(backend, moduli, 2, False)
+    ring.load(0, table_of(values, 5))
+    assert integers_of(stored(ring, 0, moduli)) == [x % n for x, n in zip(values, numbers, strict=True)]
+
+
 def test_what_the_kernel_refuses():
     backend = next(iter(LANES))
     for numbers in ([4], [1], [], [2**_kernel.MAX_BITS + 1]):
