@@ -1,7 +1,7 @@
 // Compiled once for each instruction set, with BACKEND as the name of its table.
-#include "filter_loops.hpp"
 #include "root_loops.hpp"
 #include "stride_loops.hpp"
+#include "strike_loops.hpp"
 
 namespace patterns {
 

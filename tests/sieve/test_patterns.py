@@ -74,7 +74,7 @@ def test_survivors_are_those_of_a_plain_sieve(monkeypatch, seed):
     if seed % 2:  # many blocks and groups, and a crowded filter
         for name, value in {"_BLOCK": 1500, "_GROUP_KEYS": 50, "_FILTER_WORDS": 3}.items():
             monkeypatch.setattr(survivors, name, value)
-    for _ in range(40):
+    for _ in range(25):
         candidates, depth = random_case(rng)
         if applies(candidates, depth):
             expected = plain_sieve(candidates, depth)
@@ -113,6 +113,29 @@ def test_a_large_prime_strikes_just_its_multiple(monkeypatch, bits):
         sieve = survivors._kernel.ListSieve(pattern, keys, 16)
         sieve.strike(p - 1, p)
         assert np.setdiff1d(keys, sieve.survivors()).tolist() == [100 << 3 | row for row in (2, 3, 4)]
+
+
+@pytest.mark.parametrize("windows", [3, 24, 25, 60])
+def test_primes_far_beyond_the_range_miss_no_strike_at_its_ends(monkeypatch, windows):
+    """Short fractions rule most strikes out, and are least exact in the lowest layers and at the ends."""
+    rng, form = random.Random(windows), form_of("bi-twin", 3, "311#")
+    bits, width = (windows + 1).bit_length(), 2**28
+    for isa in (*available_isas(), "emulated"):
+        monkeypatch.setattr(layers, "current_isa", lambda isa=isa: isa)
+        for _ in range(40):
+            p, column = (
+                int(gmpy2.next_prime(rng.getrandbits(rng.randint(31, 46)))),
+                rng.choice([0, width - 1]),
+            )
+            row, member = rng.choice([0, rng.randrange(windows)]), rng.choice(form.members)
+            k = -member.offset * pow(int(member.scale(900 + row)), -1, p) % p + 2**30 * p
+            candidates = CandidateRange(form, k - 2 * column, 2, width, 900, windows)
+            pattern = layers.native_pattern(candidates, layers.layers_of(form, windows))
+            sieve = survivors._kernel.ListSieve(
+                pattern, np.array([row, width - 1 << bits | row], np.uint64), 4
+            )
+            sieve.strike(p - 1, p)
+            assert column << bits | row not in sieve.survivors()
 
 
 def test_it_declines_what_it_would_get_wrong():

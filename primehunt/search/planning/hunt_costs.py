@@ -55,7 +55,7 @@ def model_of(candidates: Candidates, stop_finds: int | None = None) -> HuntModel
 
 def _sieve_model(candidates: Candidates, constant: float) -> SieveModel:
     form = candidates.form
-    if applies(candidates.k_slice(candidates.k_count // 2, candidates.k_count), _USUAL_DEPTH):
+    if applies(candidates.k_slice(candidates.k_count - 1, candidates.k_count), _USUAL_DEPTH):
         least_prime = gmpy2.mpz(3)
         while form.multiplier.value % least_prime == 0:
             least_prime = gmpy2.next_prime(least_prime)

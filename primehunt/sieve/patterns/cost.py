@@ -19,7 +19,7 @@ LAST_BITMAP_PRIME = 2**25
 # All in nanoseconds.
 _STRIKE_UP_TO = {2**14: 0.5, 2**18: 0.85, 2**20: 1.2, LAST_BITMAP_PRIME: 2.1, math.inf: 2.7}
 _CELL, _PAINTED_PRIME, _LAST_PAINTED_PER_ROOT, _LAST_PAINTED = 0.06, 0.0013, 400, 1600
-_PRIME, _ROOT = 24, 0.5
+_PRIME, _ROOT = 26, 0.2
 _LISTED_SURVIVOR = 90  # from the bitmaps, through every stage
 
 

@@ -22,7 +22,7 @@ _LEAST_BOUND = 2**10
 _STAGE_RATIO = 4
 _FILTER_WORDS = 2**19 * 3 // 2
 _KEYS_PER_WORD = 6  # the filter then lets 3% of the strikes through in vain
-_GROUP_KEYS = 4 * 2**20
+_GROUP_KEYS = 3 * 2**19
 _MOST_KEYS = 2**24  # 128 MB, of which a stage holds up to three copies
 _STRIKES_PER_PRIME = 30  # a group with fewer spends more on roots than a small filter saves
 
