@@ -41,6 +41,11 @@ class Campaign:
     def limit_met(self) -> bool:
         return self.stop_finds is not None and self.finds >= self.stop_finds
 
+    @property
+    def finds_wanted(self) -> int | None:
+        """How many more, and at least one; None without a limit."""
+        return None if self.stop_finds is None else max(1, self.stop_finds - self.finds)
+
     def target_depth(self, region: "Region") -> int:
         return max(region.depth, self.depth or region.auto_depth or 0)
 
@@ -146,6 +151,11 @@ class Node:
     sieve_seconds: float = 0.0
     testing_time: float = 0.0
     last_seen: float = 0.0
+
+    def count_testing(self, core_seconds: float, clock_seconds: float) -> None:
+        """For a unit that has just ended. Units that ran side by side share their time on the clock."""
+        self.test_seconds += core_seconds
+        self.testing_time += max(0, min(clock_seconds, time.time() - self.last_seen))
 
     @property
     def tests_per_second(self) -> float:

@@ -5,16 +5,23 @@ another contradicts it. Then two must agree. A node cannot outvote another by ag
 as the other is there to be asked again and has not contradicted itself.
 """
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from primehunt.db.packing import Indices, Kind, Rows
 from primehunt.forms.patterns import Form
+from primehunt.workers.pool import installed_version
+
+if TYPE_CHECKING:
+    from primehunt.db.writing import Writer
+
+MOST_RETESTS = 6
 
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
@@ -43,9 +50,10 @@ class Vote(NamedTuple):
 
 @dataclass
 class Ruling:
-    """The positions of the candidate's primes, and the nodes that were outvoted."""
+    """The positions of the primes, the vote that stands on each member, and the nodes outvoted."""
 
     primes: set[int] = field(default_factory=set)
+    winners: list[Vote] = field(default_factory=list)
     outvoted: set[int] = field(default_factory=set)
 
 
@@ -83,6 +91,7 @@ class Judge:
             winner = self._winner(on_member, drawn)
             if winner is None:
                 return None
+            ruling.winners.append(winner)
             ruling.outvoted |= {vote.node for vote in on_member if vote.contradicts(winner)}
             if winner.passed:
                 ruling.primes.add(position)
@@ -117,3 +126,27 @@ class Judge:
         return len(set(support)) > 1 or all(
             len({vote.claim for vote in dissent if vote.node == rival}) > 1 for rival in rivals
         )
+
+
+def judge_for(writer: "Writer", in_pool: Collection[str], suspects: Collection[int]) -> Judge:
+    """For the campaign as it is now, with the nodes of these names at work."""
+    campaign, nodes = writer.campaign, writer.nodes
+    present = {n.number for n in nodes if n.name in in_pool and n.version == installed_version()}
+    return Judge(
+        campaign.candidates.form,
+        campaign.double_check,
+        {node.number for node in nodes if node.imported},
+        frozenset(suspects),
+        present,
+        fresh_node=len(present) < len(in_pool),
+    )
+
+
+def nodes_to_avoid(runs: Counter[str], in_pool: Collection[str]) -> frozenset[str]:
+    """Work is repeated on a node that has done it least often."""
+    fewest = min((runs[name] for name in in_pool), default=0)
+    return frozenset(name for name, count in runs.items() if count > fewest)
+
+
+def disagreement(nodes: Iterable[str]) -> str:
+    return f"its results on {', '.join(sorted(set(nodes)))} do not agree; another node can settle it"

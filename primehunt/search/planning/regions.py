@@ -59,9 +59,8 @@ def update_expectations(writer: Writer, region: Region, depth: int) -> None:
 
 def _choose_depth(writer: Writer, region: Region) -> int:
     campaign = writer.campaign
-    finds_wanted = None if campaign.stop_finds is None else max(1, campaign.stop_finds - campaign.finds)
     given = None if campaign.source is None else (Survivors(writer, region).indices, region.depth)
-    return choose_depth(region.candidates, finds_wanted, campaign.double_check, given=given)
+    return choose_depth(region.candidates, campaign.finds_wanted, campaign.double_check, given=given)
 
 
 def _handoff(candidates: Candidates) -> int:

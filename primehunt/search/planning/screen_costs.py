@@ -1,11 +1,12 @@
-"""What the screen of a candidate costs, by the model of a typical core."""
+"""What the screen and the proofs of a candidate cost, by the model of a typical core."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 from primehunt.forms.candidates import Candidates
-from primehunt.forms.patterns import Member
+from primehunt.forms.patterns import Form, Member
 from primehunt.primality.cost import batch_size, estimate_test_seconds
+from primehunt.primality.proofs import CAMPAIGN_ECPP_DIGITS, proof_outlook
 
 
 class Cost(NamedTuple):
@@ -32,3 +33,15 @@ def mean_test_seconds(candidates: Candidates, from_share: float = 0) -> float:
 def _cost(member: Member, k_bits: int, n: int) -> Cost:
     number = member.number(2**k_bits - 1, n)
     return Cost(estimate_test_seconds(number), batch_size(number))
+
+
+def unpaused_proof_seconds(candidates: Candidates, index: int) -> float:
+    """What a find here adds to its unit: an elliptic-curve proof is long, and cannot be cut into steps."""
+    k, n = candidates.at(index)
+    return _proof_seconds(candidates.form, k.bit_length(), n)
+
+
+@lru_cache(maxsize=1024)
+def _proof_seconds(form: Form, k_bits: int, n: int) -> float:
+    short = (number for number in form.numbers(2**k_bits - 1, n) if number.bits < 4 * CAMPAIGN_ECPP_DIGITS)
+    return sum(outlook.seconds for outlook in map(proof_outlook, short) if outlook.method == "ecpp")

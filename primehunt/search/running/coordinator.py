@@ -11,9 +11,12 @@ from collections.abc import Callable
 
 from primehunt.db.records import Region
 from primehunt.db.writing import Writer
+from primehunt.search.planning.hunt_regions import begin_hunt
 from primehunt.search.planning.regions import begin_region, update_expectations
 from primehunt.search.running.announcing import Announcer
 from primehunt.search.running.dispatch import MOST_SET_ASIDE, Dispatcher, Work
+from primehunt.search.running.finds import Finds
+from primehunt.search.running.hunting import RegionHunt
 from primehunt.search.running.progress import Progress
 from primehunt.search.running.sieving import RegionSieve
 from primehunt.search.running.testing import RegionTests
@@ -23,16 +26,17 @@ from primehunt.search.status import CampaignStatus, summarize
 _COMMIT_SECONDS = 0.2
 _REPORT_SECONDS = 0.5
 
-Stage = RegionSieve | RegionTests
+Stage = RegionSieve | RegionTests | RegionHunt
 
 
 class Coordinator:
-    """Without an `announcer` it only sieves."""
+    """Each region under way has one stage, kept in order. Without an `announcer` it only sieves."""
 
     def __init__(self, writer: Writer, sizing: UnitSizing, announcer: Announcer | None) -> None:
         self._writer, self._sizing, self._announcer = writer, sizing, announcer
         self._dispatcher = Dispatcher(writer, sizing.pool)
         self._progress = Progress(writer, sizing)
+        self._finds = Finds(writer)
         self._stages: list[Stage] = []
         self._passed_over: set[Region] = set()
 
@@ -88,14 +92,33 @@ class Coordinator:
     def _begin_next_region(self) -> bool:
         active = {stage.region for stage in self._stages} | self._passed_over
         waiting = [r for r in self._writer.regions if not r.finished and r not in active]
-        if not waiting:
-            return False
+        for region in waiting:
+            if not self._finds.needs_any(region.candidates):
+                self._finish(region)
+        if not (waiting := [region for region in waiting if not region.finished]):
+            return not self._stages and self._reopen_for_revived_k()
         region = min(waiting, key=lambda region: region.order)
-        begin_region(self._writer, region, for_testing=self._announcer is not None)
-        self._stages.append(RegionSieve(self._writer, region, self._sizing))
+        self._stages.append(self._first_stage(region))
         self._stages.sort(key=lambda stage: stage.region.order)
         self._close_stages()
         return True
+
+    def _first_stage(self, region: Region) -> Stage:
+        if self._writer.campaign.keep == "finds":
+            begin_hunt(self._writer, region)
+            return RegionHunt(self._writer, region, self._sizing, self._dispatcher, self._finds)
+        begin_region(self._writer, region, for_testing=self._announcer is not None)
+        return RegionSieve(self._writer, region, self._sizing, self._finds)
+
+    def _reopen_for_revived_k(self) -> bool:
+        revived, self._finds.has_revived_a_k = self._finds.has_revived_a_k, False
+        for region in self._writer.regions if revived else ():
+            self._writer.reopen(region)
+        return revived and self._begin_next_region()
+
+    def _finish(self, region: Region) -> None:
+        region.finished = True
+        self._writer.save(region)
 
     def _close_stages(self) -> None:
         for stage in [stage for stage in self._stages if stage.done]:
@@ -103,16 +126,20 @@ class Coordinator:
             if isinstance(stage, RegionSieve) and self._announcer:
                 update_expectations(self._writer, region, region.depth)
                 self._writer.commit()
-                self._stages[place] = RegionTests(self._writer, region, self._sizing, self._dispatcher)
+                self._stages[place] = RegionTests(
+                    self._writer, region, self._sizing, self._dispatcher, self._finds
+                )
             else:
-                self._progress.count_expected_finds(region)
-                region.finished = True
-                self._writer.save(region)
+                if not isinstance(stage, RegionHunt):
+                    self._progress.count_expected_finds(region)
+                self._finish(region)
                 del self._stages[place]
 
     def _update_progress(self, last: bool = False) -> None:
         testing = [stage.region for stage in self._stages if isinstance(stage, RegionTests)]
         sieving = sum(stage.core_seconds_left for stage in self._stages if isinstance(stage, RegionSieve))
+        for hunt in (stage for stage in self._stages if isinstance(stage, RegionHunt)):
+            self._progress.core_seconds_per_cell = hunt.core_seconds_per_cell
         self._progress.update(testing, sieving, last)
 
     def _commit(self) -> None:

@@ -1,6 +1,7 @@
 """Keeping track of which intervals of a long job are done."""
 
 from bisect import bisect
+from collections import deque
 from collections.abc import Iterable, Sequence
 
 
@@ -24,3 +25,12 @@ def join(intervals: list[list[int]], low: int, high: int) -> None:
         high = intervals[last][1]
         last += 1
     intervals[first:last] = [[low, high]]
+
+
+def take(intervals: deque[list[int]], most: int) -> int:
+    """Removes up to `most` from the start of the first interval, and returns where that part ends."""
+    first = intervals[0]
+    first[0] = min(first[0] + most, first[1])
+    if first[0] == first[1]:
+        intervals.popleft()
+    return first[0]

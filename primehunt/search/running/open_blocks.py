@@ -8,16 +8,24 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from primehunt.db.packing import RESULT, Indices, Kind, Rows, merge, within
-from primehunt.db.records import Block, Node, Prime, Region
+from primehunt.db.records import Block, Node, Region
 from primehunt.db.writing import Writer
 from primehunt.primality.special import Arithmetic
-from primehunt.search.double_check import Judge, Ruling, Vote
+from primehunt.search.double_check import (
+    MOST_RETESTS,
+    Judge,
+    Ruling,
+    Vote,
+    disagreement,
+    judge_for,
+    nodes_to_avoid,
+)
 from primehunt.search.running.dispatch import Dispatcher
+from primehunt.search.running.finds import Finds
 from primehunt.workers.examination import Examined, MemberReport
-from primehunt.workers.pool import Pool, installed_version
+from primehunt.workers.pool import Pool
 from primehunt.workers.testing import Tested
 
-_MOST_RETESTS = 6
 _GMP_BITS = 100_000
 _PROOF_KINDS = {"proth": Kind.PROTH, "llr": Kind.LLR}
 
@@ -43,7 +51,16 @@ class _OpenBlock:
 
 
 class OpenBlocks:
-    def __init__(self, writer: Writer, region: Region, pool: Pool, dispatcher: Dispatcher) -> None:
+    """Every survivor of an open block is settled, or is `unsettled` and on its way to be tested.
+
+    Blocks open in order, and are finished once nothing in them is unsettled. When a node turns out faulty
+    the order starts again, so that no block stays finished on that node's word alone.
+    """
+
+    def __init__(
+        self, writer: Writer, region: Region, pool: Pool, dispatcher: Dispatcher, finds: Finds
+    ) -> None:
+        self._finds = finds
         self._writer, self._region, self._pool, self._dispatcher = writer, region, pool, dispatcher
         self._factored = writer.read(lambda db: db.factored(region))
         self._open: dict[int, _OpenBlock] = {}
@@ -73,9 +90,27 @@ class OpenBlocks:
             return np.empty(0, np.uint64)
         untested = block.survivors[~within(block.survivors, block.results["index"])]
         finds = self._writer.read(lambda db: db.find_indices(region, block)) if len(block.results) else set()
+        if self._writer.campaign.finds_per_k:
+            untested = np.union1d(untested, self._displaced(block, finds))
+            untested = untested[self._finds.are_needed(region.candidates, untested)]
         opened = self._open[block.start] = _OpenBlock(block, self._suspects, finds, set(untested.tolist()))
         self._review(opened, block.survivors, blame=False)
         return untested
+
+    def skip(self, indices: Indices) -> None:
+        """Settles survivors of one block without a test, since their k is done."""
+        starts = sorted(self._open)
+        opened = self._open[starts[bisect(starts, int(indices[0])) - 1]]
+        opened.unsettled.difference_update(indices.tolist())
+        self._review(opened, indices[:0], blame=False)
+
+    def _displaced(self, block: Block, finds: set[int]) -> Indices:
+        """The candidates that make the pattern but are not stored as finds, as their k had enough."""
+        primes: dict[int, set[int]] = defaultdict(set)
+        for index, position in block.results[block.results["passed"]][["index", "member"]].tolist():
+            primes[index].add(position)
+        is_find = self._region.candidates.form.is_find
+        return np.array([i for i in sorted(primes.keys() - finds) if is_find(primes[i])], np.uint64)
 
     def record(self, indices: Indices, tested: Tested, node: Node) -> None:
         """`indices` ascend."""
@@ -93,19 +128,14 @@ class OpenBlocks:
             self._review(opened, here, blame=True)
 
     def _record_primes(self, opened: _OpenBlock, examined: Examined, node: Node) -> None:
-        primes = (
-            Prime(member.position, member.number, member.result, member.confirmed_on, member.fermat_index)
-            for member in examined.members
-            if member.result.passed
-        )
-        self._writer.add_primes(self._region, examined.index, primes, node)
+        self._finds.add_primes(self._region, examined, node)
         if examined.is_find and examined.index not in opened.finds:
             opened.finds.add(examined.index)
-            self._writer.add_find(self._region, examined.index)
+            self._finds.add(self._region, examined.index)
 
     def _review(self, opened: _OpenBlock, indices: Indices, blame: bool) -> None:
         results = opened.block.results[within(opened.block.results["index"], indices)]
-        judge = self._judge()
+        judge = judge_for(self._writer, self._pool.nodes, self._dispatcher.suspects)
         doubtful = judge.doubtful(results)
         votes: dict[int, list[Vote]] = defaultdict(list)
         for vote in map(Vote._make, results[within(results["index"], doubtful)].tolist()):
@@ -131,15 +161,13 @@ class OpenBlocks:
         nodes = self._writer.nodes
         runs = Counter(nodes[v.node].name for v in votes if v.member == 0 and v.node not in judge.imported)
         number = self._region.candidates.first_member(index)
-        if opened.retests[index] > _MOST_RETESTS:
-            reason = f"its results on {', '.join(sorted(runs))} do not agree; another node can settle it"
-            self._dispatcher.give_up(f"the test of {number}", reason)
+        if opened.retests[index] > MOST_RETESTS:
+            self._dispatcher.give_up(f"the test of {number}", disagreement(runs))
             return
         turns: tuple[Arithmetic, ...] = (
             ("fast", "safe", "gmp") if number.bits < _GMP_BITS else ("fast", "safe")
         )
-        fewest = min((runs[name] for name in self._pool.nodes), default=0)
-        avoid = frozenset(name for name, count in runs.items() if count > fewest)
+        avoid = nodes_to_avoid(runs, self._pool.nodes)
         disputed = runs.total() != 1 or any(vote.passed for vote in votes)
         self.retests[Retest(turns[runs.total() % len(turns)], avoid, disputed)].append(index)
 
@@ -147,23 +175,11 @@ class OpenBlocks:
         self._writer.withdraw_primes(self._region, index, keep=ruling.primes)
         if index in opened.finds and not self._region.candidates.form.is_find(ruling.primes):
             opened.finds.remove(index)
-            self._writer.withdraw_find(self._region, index)
+            self._finds.withdraw(self._region, index)
         for number in ruling.outvoted:
             if blame or number not in self._dispatcher.suspects:
                 reason = f"its result for {self._region.candidates.first_member(index)} was outvoted"
                 self._dispatcher.blame(self._writer.nodes[number], reason)
-
-    def _judge(self) -> Judge:
-        campaign, nodes, in_pool = self._writer.campaign, self._writer.nodes, self._pool.nodes
-        present = {n.number for n in nodes if n.name in in_pool and n.version == installed_version()}
-        return Judge(
-            campaign.candidates.form,
-            campaign.double_check,
-            {node.number for node in nodes if node.imported},
-            frozenset(self._dispatcher.suspects),
-            present,
-            fresh_node=len(present) < len(in_pool),
-        )
 
 
 def _result_rows(indices: Indices, tested: Tested, node: Node) -> Rows:

@@ -17,9 +17,12 @@ _RATE_SAMPLES = 20
 
 
 class Progress:
+    """`core_seconds_per_cell` is the planned cost of a hunt's grid, once a hunt has begun."""
+
     def __init__(self, writer: Writer, sizing: UnitSizing) -> None:
         self._writer, self._sizing = writer, sizing
         self._earlier_seconds = writer.campaign.run_seconds
+        self.core_seconds_per_cell = 0.0
         self._sampled_at = -_LEAST_SAMPLE_SECONDS
         self._recent: deque[tuple[float, int]] = deque(maxlen=_RATE_SAMPLES)
 
@@ -38,6 +41,8 @@ class Progress:
     def count_expected_finds(self, region: Region) -> None:
         model = estimate(region.candidates)
         region.expected_so_far = model.finds_among(region.tested, region.survivors, region.depth)
+        if limit := self._writer.campaign.finds_per_k:
+            region.expected_so_far = min(region.expected_so_far, limit * region.candidates.k_count)
         self._writer.save(region)
 
     def _sample(self) -> None:
@@ -62,14 +67,18 @@ class Progress:
             self._writer.campaign.tests_per_second = (after - before) / (end - start)
 
     def _is_testing(self) -> bool:
-        return any(self._writer.campaign.has_sieved(r) and not r.finished for r in self._writer.regions)
+        campaign, regions = self._writer.campaign, self._writer.regions
+        return campaign.keep == "finds" or any(campaign.has_sieved(r) and not r.finished for r in regions)
 
     def _seconds_left(self, sieve_seconds: float) -> float:
         """To the end of the range, or to the expected time of the last find wanted."""
         campaign, test_seconds, finds_to_come = self._writer.campaign, 0.0, 0.0
         for region in self._writer.regions:
             survivors = campaign.likely_survivors(region)
-            if not region.finished and survivors > region.tested:
+            if campaign.keep == "finds":
+                test_seconds += (region.candidates.size - region.sieved) * self.core_seconds_per_cell
+                finds_to_come += region.expected_finds * (1 - region.sieved / region.candidates.size)
+            elif not region.finished and survivors > region.tested:
                 each = mean_test_seconds(region.candidates, region.tested / survivors)
                 test_seconds += (survivors - region.tested) * each
                 finds_to_come += region.expected_finds * (1 - region.tested / survivors)

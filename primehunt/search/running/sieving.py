@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from primehunt.db.packing import FACTOR
+from primehunt.db.packing import FACTOR, Indices
 from primehunt.db.records import Node, Region
 from primehunt.db.survivors import Survivors
 from primehunt.db.writing import Writer
@@ -14,7 +14,8 @@ from primehunt.errors import PrimehuntError
 from primehunt.forms.cutting import piece
 from primehunt.search.planning.regions import shard_size
 from primehunt.search.running.dispatch import Work, WrongResultError
-from primehunt.search.running.intervals import gaps, join
+from primehunt.search.running.finds import Finds
+from primehunt.search.running.intervals import gaps, join, take
 from primehunt.search.running.unit_sizing import UnitSizing
 from primehunt.sieve import check_hits
 from primehunt.workers.pool import Done
@@ -32,8 +33,10 @@ _MOST_FACTORS = 2_000_000
 class RegionSieve:
     exhausted = True
 
-    def __init__(self, writer: Writer, region: Region, sizing: UnitSizing) -> None:
+    def __init__(self, writer: Writer, region: Region, sizing: UnitSizing, finds: Finds) -> None:
         self._writer, self.region, self._sizing = writer, region, sizing
+        self._finds = finds
+        self._needed: Indices = np.empty(0, np.uint64)
         self._target = writer.campaign.target_depth(region)
         self._shards = deque(gaps(0, region.candidates.size, writer.read(lambda db: db.covered(region))))
         assert region.base_depth is not None
@@ -65,7 +68,7 @@ class RegionSieve:
     def _next_shard(self) -> Work:
         candidates, (start, stop) = self.region.candidates, self._shards[0]
         shard = piece(candidates, start, min(stop - start, shard_size(candidates)))
-        _take(self._shards, shard.size)
+        take(self._shards, shard.size)
         return Work(
             SieveUnit(shard, self._base_depth),
             f"the sieve of {shard}",
@@ -89,15 +92,22 @@ class RegionSieve:
         # A prime p removes about one in p candidates for each member.
         factors_per_p = self.region.survivors * len(candidates.form.members) / ((low + 1) * math.log(low + 2))
         fair_share = max((self._target - low) // self._sizing.cores, self._width // _GROWTH)
-        high = _take(
-            self._intervals, max(1, min(self._width, fair_share, int(_MOST_FACTORS / factors_per_p)))
-        )
+        high = take(self._intervals, max(1, min(self._width, fair_share, int(_MOST_FACTORS / factors_per_p))))
         return Work(
-            FactorUnit(candidates, self._survivors.indices, low, high),
+            FactorUnit(candidates, self._needed_among(self._survivors), low, high),
             f"the sieve of {candidates} for p from {low} to {high}",
             partial(self._accept_factors, self._survivors, low, high),
             self._sizing.time_limit(self._unit_seconds()),
         )
+
+    def _needed_among(self, survivors: Survivors) -> Indices:
+        """Without the k that are done. Units get the same array while they can, as it is then sent once."""
+        if self._writer.campaign.finds_per_k is None:
+            return survivors.indices
+        needed = survivors.indices[self._finds.are_needed(self.region.candidates, survivors.indices)]
+        if not np.array_equal(needed, self._needed):
+            self._needed = needed
+        return self._needed
 
     def _accept_factors(self, survivors: Survivors, low: int, high: int, done: Done, node: Node) -> None:
         hits = done.result
@@ -126,12 +136,3 @@ class RegionSieve:
 
     def _unit_seconds(self) -> float:
         return max(2.0, self._sizing.unit_seconds, self.region.survivors / _SURVIVORS_A_SECOND)
-
-
-def _take(intervals: deque[list[int]], most: int) -> int:
-    """Removes up to `most` from the start of the first interval, and returns where that part ends."""
-    first = intervals[0]
-    first[0] = min(first[0] + most, first[1])
-    if first[0] == first[1]:
-        intervals.popleft()
-    return first[0]

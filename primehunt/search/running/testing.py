@@ -1,6 +1,6 @@
 """Testing one region's survivors in order: in batches, or a long test in steps."""
 
-import time
+import math
 from functools import partial
 
 import numpy as np
@@ -9,8 +9,9 @@ from primehunt.db.packing import Indices
 from primehunt.db.records import Node, Region
 from primehunt.db.writing import Writer
 from primehunt.primality.special import Arithmetic
-from primehunt.search.planning.screen_costs import cost_at
+from primehunt.search.planning.screen_costs import cost_at, unpaused_proof_seconds
 from primehunt.search.running.dispatch import Dispatcher, Work, WrongResultError
+from primehunt.search.running.finds import Finds
 from primehunt.search.running.open_blocks import OpenBlocks, Retest
 from primehunt.search.running.unit_sizing import UnitSizing
 from primehunt.workers.pool import Done
@@ -21,12 +22,16 @@ _COST: dict[Arithmetic, float] = {"fast": 1, "safe": 1.5, "gmp": 30}
 _BLOCKS_A_TURN = 16
 # With a stop limit, so that a unit seldom holds more finds than are wanted.
 _SHARE_OF_WANTED_FINDS = 0.05
+_FINDS_A_K = 0.25
 
 
 class RegionTests:
-    def __init__(self, writer: Writer, region: Region, sizing: UnitSizing, dispatcher: Dispatcher) -> None:
+    def __init__(
+        self, writer: Writer, region: Region, sizing: UnitSizing, dispatcher: Dispatcher, finds: Finds
+    ) -> None:
+        self._finds = finds
         self._writer, self.region, self._sizing, self._dispatcher = writer, region, sizing, dispatcher
-        self.blocks = OpenBlocks(writer, region, sizing.pool, dispatcher)
+        self.blocks = OpenBlocks(writer, region, sizing.pool, dispatcher, finds)
         self._untested: Indices = np.empty(0, np.uint64)
         self._left = region.survivors - region.tested
 
@@ -40,6 +45,7 @@ class RegionTests:
         return self.blocks.all_opened
 
     def next_work(self) -> Work | None:
+        self._skip_needless()
         for _ in range(_BLOCKS_A_TURN):
             nothing_new = self.blocks.all_opened and not len(self._untested)
             if (work := self._next_retest(nothing_new)) or nothing_new:
@@ -51,6 +57,12 @@ class RegionTests:
                 return self._work(indices, _FIRST_TEST)
             self._untested = self.blocks.open_block()
         return None
+
+    def _skip_needless(self) -> None:
+        needed = self._finds.are_needed(self.region.candidates, self._untested)
+        if not needed.all():
+            self.blocks.skip(self._untested[~needed])
+            self._untested = self._untested[needed]
 
     def _next_retest(self, even_few: bool) -> Work | None:
         for how, waiting in self.blocks.retests.items():
@@ -72,7 +84,21 @@ class RegionTests:
         if campaign.stop_finds is not None and region.expected_finds:
             wanted = min(campaign.stop_finds - campaign.finds, region.survivors)
             most = min(most, _SHARE_OF_WANTED_FINDS * wanted * region.survivors / region.expected_finds)
+        if campaign.finds_per_k is not None:
+            # A unit is handed out before its own finds are known, so it should expect few for each k.
+            remaining = len(np.unique(self._untested % np.uint64(region.candidates.k_count)))
+            most = min(most, _FINDS_A_K * remaining / self._chance_of_a_find(self._untested[0]))
         return self._count(self._untested, "fast", int(most))
+
+    def _chance_of_a_find(self, index: int) -> float:
+        """For a survivor, by Mertens: each member is prime with chance e^gamma * ln(depth) / ln(member)."""
+        candidates = self.region.candidates
+        odds = (
+            math.exp(np.euler_gamma)
+            * self.region.depth.bit_length()
+            / max(1, candidates.first_member(index).bits)
+        )
+        return min(1, odds) ** len(candidates.form.required)
 
     def _count(self, indices: Indices, arithmetic: Arithmetic, most: int) -> int:
         """How many of these make a unit: whole batches, sized by the dearest among them."""
@@ -96,7 +122,7 @@ class RegionTests:
             BatchUnit(self.region.candidates, indices, how.arithmetic),
             f"the {len(indices)} tests from {self.region.candidates.first_member(first)}",
             partial(self._accept_batch, indices, how),
-            self._sizing.time_limit(len(indices) * self._seconds(indices[-1], how.arithmetic)),
+            self._time_limit(len(indices) * self._seconds(indices[-1], how.arithmetic), indices),
             set(how.avoid),
         )
 
@@ -106,9 +132,14 @@ class RegionTests:
             StepUnit(self.region.candidates, index, self._sizing.step, states, how.arithmetic),
             f"the test of {self.region.candidates.first_member(index)}",
             partial(self._accept_step, index, how, states, spent),
-            self._sizing.time_limit(self._sizing.step),
+            self._time_limit(self._sizing.step, [index]),
             set(how.avoid),
         )
+
+    def _time_limit(self, seconds: float, indices: Indices | list[int]) -> float:
+        finds = 1 + len(indices) * self.region.expected_finds / max(1, self.region.survivors)
+        proofs = unpaused_proof_seconds(self.region.candidates, int(indices[-1]))
+        return self._sizing.time_limit(seconds + finds * proofs)
 
     def _accept_batch(self, indices: Indices, how: Retest, done: Done, node: Node) -> None:
         self._record(indices, done, node)
@@ -121,7 +152,7 @@ class RegionTests:
     ) -> None:
         spent = None if spent is None else spent + done.seconds
         if isinstance(done.result, Paused):
-            _count_time(node, done)
+            node.count_testing(done.seconds, done.seconds)
             self._writer.add_checkpoint(self.region, index, done.result.state)
             self._dispatcher.put_first(self._step(index, how, (done.result.state, *states[:1]), spent))
             return
@@ -134,7 +165,7 @@ class RegionTests:
         tested: Tested = done.result
         if len(tested.residues) != len(indices):
             raise WrongResultError(f"it gave {len(tested.residues)} residues for {len(indices)} numbers")
-        _count_time(node, done)
+        node.count_testing(done.seconds, done.seconds)
         node.tests += len(indices)
         node.repaired += tested.errors
         self.blocks.record(indices, tested, node)
@@ -147,8 +178,3 @@ class RegionTests:
 
     def _lanes(self, index: int) -> int:
         return cost_at(self.region.candidates, index).lanes
-
-
-def _count_time(node: Node, done: Done) -> None:
-    node.test_seconds += done.seconds
-    node.testing_time += max(0, min(done.seconds, time.time() - node.last_seen))

@@ -1,11 +1,13 @@
 """How long units should be."""
 
+import math
 import time
 from dataclasses import dataclass, field
 
 from primehunt.workers.pool import Pool
 
 _UNITS_PER_SECOND = 100
+_FEW_UNITS = 10
 _SHARE_OF_RUN = 1 / 30
 
 
@@ -35,6 +37,11 @@ class UnitSizing:
     def unit_seconds(self) -> float:
         by_age = min((time.monotonic() - self.started) * _SHARE_OF_RUN, self.longest_batch)
         return max(self.shortest, by_age, min(self.cores / _UNITS_PER_SECOND, self.step))
+
+    def piece_columns(self, k_count: int, efficient: int) -> int:
+        """How many k to give a hunt's unit: the efficient number, unless that would leave cores idle."""
+        units = self.cores * math.ceil(k_count / (efficient * self.cores))
+        return -(-k_count // units) if units < _FEW_UNITS * self.cores else efficient
 
     def time_limit(self, expected_seconds: float) -> float:
         return self.least_time_limit + 20 * expected_seconds

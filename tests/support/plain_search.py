@@ -1,0 +1,99 @@
+"""A search by brute force, from a config's keys alone: it uses nothing of primehunt's forms."""
+
+from math import gcd, prod
+
+import gmpy2
+
+MULTIPLIERS = {"1": 1, "7#": 210, "13#": 30030, "3*5": 15, "6!": 720, "2^3+3": 11}
+PATTERNS = [
+    [-1, 1, 5],
+    [0, 4, 6],
+    [1],
+    [-3],
+    [11, 13, 17, 19],
+    [-1, 1],
+    [17, 19],
+    [0, 2],
+    [-17, 19, 2**40 + 1],
+]
+FORMS = [
+    *("proth", "riesel", "twin", "sophie-germain", "twin-and-sophie-germain", "square-plus-one"),
+    *("cunningham-1", "cunningham-2", "bi-twin", "bi-twin", "tuple", "tuple", "tuple"),
+]
+
+
+def members(keys, k, n):
+    base, form = keys.get("base", 2), keys["form"]
+    x, steps = k * MULTIPLIERS[keys.get("multiplier", "1")] * base**n, range(keys.get("length", 0))
+    return {
+        "proth": [x + 1],
+        "riesel": [x - 1],
+        "twin": [x - 1, x + 1],
+        "sophie-germain": [x - 1, 2 * x - 1],
+        "twin-and-sophie-germain": [x - 1, x + 1, 2 * x - 1],
+        "square-plus-one": [x * x + 1],
+        "cunningham-1": [2**j * x - 1 for j in steps],
+        "cunningham-2": [2**j * x + 1 for j in steps],
+        "bi-twin": [base**j * x + sign for j in steps for sign in (-1, 1)],
+        "tuple": [x + offset for offset in keys.get("offsets", ())],
+    }[form]
+
+
+def ks_of(keys):
+    if "k_list" in keys:
+        return sorted(set(keys["k_list"]))
+    every = range(keys["k"][0], keys["k"][1] + 1, keys.get("k_step", 1))
+    if "k_step" in keys or (keys["form"] == "tuple" and keys["n"][0] == 0):
+        return list(every)
+
+    def has_fixed_divisor(k):
+        return any(gcd(*values) > 1 for values in zip(*(members(keys, k, n) for n in (1, 2, 3)), strict=True))
+
+    return [k for k in every if k % keys.get("base", 2) and not has_fixed_divisor(k)]
+
+
+def cells(keys):
+    """Every (k, n) in order of n, with those that repeat a number."""
+    ks = ks_of(keys)
+    return [(k, n) for n in range(keys["n"][0], keys["n"][1] + 1) for k in ks]
+
+
+def candidates(keys):
+    first = {}
+    for cell in cells(keys):
+        first.setdefault(members(keys, *cell)[0], cell)
+    return list(first.values())
+
+
+def is_find(keys, k, n):
+    return all(map(gmpy2.is_prime, members(keys, k, n)))
+
+
+def finds(keys):
+    return [cell for cell in candidates(keys) if is_find(keys, *cell)]
+
+
+def least_finds(keys, limit):
+    """The first `limit` finds of each k."""
+    kept = []
+    for k, n in cells(keys):
+        if sum(k == other for other, _ in kept) < limit and is_find(keys, k, n):
+            kept.append((k, n))
+    return kept
+
+
+def random_keys(rng):
+    """Not all of them make a valid config."""
+    keys = {"form": rng.choice(FORMS), "base": rng.choice([2, 2, 2, 3, 4, 5, 6, 10, 15, 2**31, 2**32 - 5])}
+    if rng.random() < 0.5:
+        keys["multiplier"] = rng.choice(list(MULTIPLIERS))
+    if keys["form"] == "tuple":
+        keys["offsets"] = rng.choice(PATTERNS)
+    elif keys["form"] in ("cunningham-1", "cunningham-2", "bi-twin"):
+        keys["length"] = rng.choice([2, 2, 3])
+    n = rng.choice([0, 0, 1, 1, 2, rng.randint(3, 12)]) if keys["base"] < 100 else 1
+    keys["n"] = (n, n + rng.choice([0, 1, 3]) * (keys["base"] < 100))
+    k = rng.choice([1, 1, 4, rng.randint(2, 2**20), 2**64 - 200])
+    if rng.random() < 0.3:
+        return keys | {"k_list": [k + prod(rng.choices(range(12), k=2)) for _ in range(rng.randint(1, 200))]}
+    return keys | {"k": (k, k + rng.randint(1, 600))} | rng.choice([{}, {"k_step": 1}, {"k_step": 3}])
