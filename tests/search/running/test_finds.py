@@ -16,10 +16,13 @@ from support.campaigns import (
 )
 
 from primehunt.errors import InputError
-from primehunt.forms.patterns import FORM_NAMES
 from primehunt.results.queries import campaign_status, list_finds
 from primehunt.search.running.campaigns import run_campaign
 
+FORMS_IN_K_AND_N = [
+    *("proth", "riesel", "twin", "sophie-germain", "twin-and-sophie-germain", "twin-or-sophie-germain"),
+    *("square-plus-one", "fourth-power-plus-one", "cunningham-1", "cunningham-2"),
+]
 PROTH_3 = [1, 2, 5, 6, 8, 12, 18, 30, 36, 41, 66, 189, 201, 209, 276, 353, 408, 438, 534, 2208, 2816, 3168]
 PROTH_3 += [3189, 3912]
 RIESEL_3 = [1, 2, 3, 4, 6, 7, 11, 18, 34, 38, 43, 55, 64, 76, 94, 103, 143, 206, 216, 306, 324, 391, 458]
@@ -31,7 +34,7 @@ def db(tmp_path):
     return tmp_path / "primehunt.db"
 
 
-@pytest.mark.parametrize("form", FORM_NAMES)
+@pytest.mark.parametrize("form", FORMS_IN_K_AND_N)
 def test_finds_and_survivors_equal_brute_force(form, db):
     rng, total = random.Random(form), 0
     for number in range(4):

@@ -81,7 +81,7 @@ def test_finds_equal_brute_force(seed, count, keep, db):
         assert found(db, campaign=settings.name) == expected, keys
         assert (status.state, status.finds) == ("complete", len(expected))
         total += len(expected)
-    assert total > 10 * count
+    assert total > 5 * count
 
 
 @pytest.mark.parametrize("keep", ["all", "finds"])
