@@ -12,27 +12,53 @@ using namespace PRIMEHUNT_ISA;
 
 namespace {
 
-using Factors = nb::ndarray<const double, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
+using Values = std::vector<nb::bytes>;
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "values cross as little-endian words");
 
-void load(Ring& ring, int target, int number, const nb::bytes& value) {
-    std::vector<uint64_t> words(ring.words());
-    require(value.size() <= words.size() * sizeof(uint64_t), "the value is too long");
+Words words_of(const nb::bytes& value) {
+    Words words(value.size() / sizeof(uint64_t) + 1);
     std::memcpy(words.data(), value.data(), value.size());
-    ring.load(target, number, words);
+    if (!words.back()) words.pop_back();
+    return words;
 }
 
-std::optional<nb::bytes> store(Ring& ring, int source, int number) {
-    std::vector<uint64_t> words(ring.words());
-    if (!ring.store(source, number, words)) return {};
-    return nb::bytes(words.data(), words.size() * sizeof(uint64_t));
+std::vector<Words> words_of(const Values& values) {
+    std::vector<Words> all;
+    for (const nb::bytes& value : values) all.push_back(words_of(value));
+    return all;
 }
 
-void square_and_scale(Ring& ring, int target, const Factors& factors) {
-    require(factors.shape(1) == size_t(ring.numbers()), "the factors need a column for each number");
+Values store(Ring& ring, int source, int number) {
+    Values pieces;
+    for (const Words& words : ring.row(source, number).store()) {
+        pieces.emplace_back(words.data(), words.size() * sizeof(uint64_t));
+    }
+    return pieces;
+}
+
+void power(Ring& ring, int target, size_t count, const std::vector<double>& bases, const Values& exponents) {
+    const std::vector<Words> bits = words_of(exponents);
     const nb::gil_scoped_release released;
-    ring.square_and_scale(target, {factors.data(), factors.size()});
+    ring.power(target, count, bases, bits);
+}
+
+void climb(Ring& ring, int low, int high, size_t count, const nb::bytes& index, int to_product, int to_square) {
+    const Words bits = words_of(index);
+    const nb::gil_scoped_release released;
+    ring.climb(low, high, count, bits, to_product, to_square);
+}
+
+auto take_extremes(Ring& ring) {
+    const Extremes seen = ring.take_extremes();
+    return nb::make_tuple(seen.roundoff, seen.coefficient);
+}
+
+auto general_ring(int rows, std::vector<int> radices, int digit_bits, size_t head, const Values& moduli,
+                  const Values& inverses) {
+    const GeneralShape shape{radices, digit_bits, head, words_of(moduli), words_of(inverses)};
+    const nb::gil_scoped_release released;
+    return make_general_ring(rows, shape);
 }
 
 auto view(Ring& ring, int index) {
@@ -62,27 +88,30 @@ DEFINE_MODULE(PRIMEHUNT_MODULE, module) {
     module.def("supported_isas", supported_isas);
     nb::class_<Ring>(module, "Ring")
         .def_prop_ro("numbers", &Ring::numbers)
-        .def("load", load)
+        .def("piece_places", [](Ring& ring) { return ring.row(0, 0).piece_places(); })
+        .def("load", [](Ring& ring, int target, int number, const Values& pieces) {
+            ring.row(target, number).load(words_of(pieces));
+        })
         .def("store", store)
         .def("square", &Ring::square, nb::arg("target"), nb::arg("count"), nb::arg("addend") = nb::none(), WithoutGil())
-        .def("square_and_scale", square_and_scale)
+        .def("power", power)
         .def("multiply", &Ring::multiply, WithoutGil())
-        .def("take_roundoff", &Ring::take_roundoff)
+        .def("climb", climb)
+        .def("watch", &Ring::watch)
+        .def("take_extremes", take_extremes)
         .def("view", view, nb::rv_policy::reference_internal);
     module.def(
-        "lanes_ring",
-        [](int rows, std::vector<int> radices, int digit_bits, size_t shift, std::vector<double> multiplier) {
-            return make_lanes_ring(rows, {radices, digit_bits, shift, multiplier});
-        },
-        WithoutGil());
-    module.def(
-        "strips_ring",
-        [](std::vector<int> radices, int digit_bits, size_t shift, std::vector<double> multiplier) {
-            return make_strips_ring({radices, digit_bits, shift, multiplier});
+        "padded_ring",
+        [](int rows, std::vector<int> radices, int64_t radix, int64_t width, size_t head, size_t shift,
+           std::vector<double> multiplier, double c, double c_inverse) {
+            return make_padded_ring(rows, {radices, radix, width, shift, multiplier, c, c_inverse, head});
         },
         WithoutGil());
     module.def(
         "weighted_ring",
-        [](std::vector<int> radices, int64_t k, int64_t n, int sign) { return make_weighted_ring({radices, k, n, sign}); },
+        [](std::vector<int> radices, size_t head, int64_t k, int64_t base, int64_t n, int64_t c) {
+            return make_weighted_ring({radices, k, base, n, c, head});
+        },
         WithoutGil());
+    module.def("general_ring", general_ring);
 }

@@ -11,7 +11,28 @@
 
 namespace PRIMEHUNT_ISA {
 
-enum Product { SQUARE, KEEP_SPECTRUM, TIMES_SPECTRUM };
+// KEEP_SPECTRUM stops halfway, and leaves the spectrum that TIMES_SPECTRUM multiplies by or SQUARE_SPECTRUM
+// goes on from.
+enum Product { SQUARE, KEEP_SPECTRUM, TIMES_SPECTRUM, SQUARE_SPECTRUM };
+
+struct BlockJob {
+    Product product;
+    Complex* data;
+    const Complex* spectrum;
+    bool back = true;                 // if not, the product is left as a spectrum
+    const Complex* addend = nullptr;  // such a product, for TIMES_SPECTRUM to add
+};
+
+// The length of a block with these radices.
+inline size_t length_of(const std::vector<int>& radices) {
+    if (radices.empty()) throw std::invalid_argument("a transform needs a radix");
+    size_t length = 1;
+    for (int radix : radices) {
+        if (radix < 2 || radix > LONGEST_LEAF) throw std::invalid_argument("a radix is out of range");
+        if ((length *= radix) > 1 << 22) throw std::invalid_argument("the transform is too long");
+    }
+    return length;
+}
 
 // Parts up to this size are swept a whole level at a time: they stay in a 32 KiB L1 cache.
 constexpr size_t SWEEP_BYTES = 16 * 1024;
@@ -21,8 +42,7 @@ class Blocks {
 public:
     // `radices` are those of the passes, outermost first, and then the length of a leaf.
     Blocks(const std::vector<int>& radices, const std::vector<Turns>& angles)
-        : count_(angles.size()), leaf_length_(radices.back()), leaves_(leaves_for(leaf_length_)) {
-        for (int radix : radices) length_ *= radix;
+        : count_(angles.size()), length_(length_of(radices)), leaf_length_(radices.back()), leaves_(leaves_for(leaf_length_)) {
         size_t child_length = length_;
         for (size_t depth = 0; depth + 1 < radices.size(); depth++) {
             levels_.push_back({radices[depth], child_length /= radices[depth], passes_for(radices[depth]), {}});
@@ -34,15 +54,13 @@ public:
 
     // Odd, so that the same point of different blocks falls into different cache sets.
     size_t stride() const { return length_ | 1; }
+    size_t points() const { return count_ * stride(); }
 
     // What a product must be multiplied by.
     long double scale() const { return 2.0L * leaf_length_ / length_; }
 
-    // KEEP_SPECTRUM stops halfway, leaving in `data` the `spectrum` that TIMES_SPECTRUM multiplies by.
-    void multiply(Product product, Complex* data, const Complex* spectrum) const {
-        for (size_t block = 0; block < count_; block++) {
-            descend(product, 0, block, 1, data + block * stride(), spectrum + block * stride());
-        }
+    void multiply(const BlockJob& job) const {
+        for (size_t block = 0; block < count_; block++) descend(job, 0, block, 1, block * stride());
     }
 
 private:
@@ -102,29 +120,29 @@ private:
         for (int child = 0; child < radix; child++) add_twiddles(depth + 1, child_angle(angle, radix, child));
     }
 
-    // Multiplies `parts` neighbouring parts of this depth, from number `first` on.
-    void descend(Product product, size_t depth, size_t first, size_t parts, Complex* data,
-                 const Complex* spectrum) const {
+    // Multiplies `parts` neighbouring parts of this depth, from number `first` on, which begin at point `at`.
+    void descend(const BlockJob& job, size_t depth, size_t first, size_t parts, size_t at) const {
+        Complex* const data = job.data + at;
         if (depth == levels_.size()) {
-            if (product == SQUARE) leaves_.square(data, parts, &roots_[first]);
-            if (product == TIMES_SPECTRUM) leaves_.multiply(data, parts, &roots_[first], spectrum);
+            if (job.product == TIMES_SPECTRUM) {
+                leaves_.multiply(data, parts, &roots_[first], job.spectrum + at, job.addend ? job.addend + at : nullptr);
+            } else if (job.product != KEEP_SPECTRUM) {
+                leaves_.square(data, parts, &roots_[first]);
+            }
             return;
         }
         const auto& [radix, child_length, passes, all_twiddles] = levels_[depth];
         const Twiddle<T>* twiddles = &all_twiddles[first * (radix - 1)];
-        passes.forward(data, parts, child_length, twiddles);
+        if (job.product != SQUARE_SPECTRUM) passes.forward(data, parts, child_length, twiddles);
         if (radix * child_length * sizeof(Complex) <= SWEEP_BYTES) {
-            descend(product, depth + 1, first * radix, parts * radix, data, spectrum);
+            descend(job, depth + 1, first * radix, parts * radix, at);
         } else {
-            for (int child = 0; child < radix; child++) {
-                const size_t offset = child * child_length;
-                descend(product, depth + 1, first * radix + child, 1, data + offset, spectrum + offset);
-            }
+            for (int child = 0; child < radix; child++) descend(job, depth + 1, first * radix + child, 1, at + child * child_length);
         }
-        if (product != KEEP_SPECTRUM) passes.inverse(data, parts, child_length, twiddles);
+        if (job.back && job.product != KEEP_SPECTRUM) passes.inverse(data, parts, child_length, twiddles);
     }
 
-    size_t count_, length_ = 1;
+    size_t count_, length_;
     int leaf_length_;
     Leaves leaves_;
     std::vector<Level> levels_;

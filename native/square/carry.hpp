@@ -11,59 +11,114 @@ namespace PRIMEHUNT_ISA {
 // Carries keep the bias on, which makes the addition of a carry do the rounding too.
 constexpr double BIAS = 0x3p51;
 
-// The constants for digits of one size. T is Vec, or double for work on a single segment.
+// The constants for digits of one base below 2^27. T is Vec, or double for work on a single segment.
+//
+// `inverse` is bent so that BIAS times it is an integer. That costs nothing in a power of two, and in other
+// bases lets a digit pass half the base by a few percent.
 template <class T>
 struct DigitBase {
     T base, inverse, carry_offset, digit_offset;
 
-    explicit DigitBase(int bits)
-        : base(std::ldexp(1.0, bits) - T{}),
-          inverse(1.0 / base),
-          carry_offset(BIAS - BIAS * inverse),
-          digit_offset(BIAS * base - BIAS) {}
+    explicit DigitBase(T value) : base(value) {
+        const T share = (BIAS / base + BIAS) - BIAS;
+        inverse = share / BIAS, carry_offset = BIAS - share, digit_offset = BIAS * (1 - base);
+    }
 
     // Splits a biased integer into the balanced digit that it returns, and a biased carry.
     ALWAYS_INLINE T split(T biased, T& carry) const {
         carry = biased * inverse + carry_offset;
-        return biased - (carry * base - digit_offset);
+        if constexpr (CAN_FUSE) return biased - fused(carry, base, digit_offset);
+        return (biased - BIAS) - (carry - BIAS) * base;
     }
 };
 
-// Rounds the coefficients of a product. If WATCH, it keeps their largest distance from an integer.
-template <bool WATCH>
-struct Rounding {
-    Vec worst_square{};
-
-    ALWAYS_INLINE Vec round_onto(Vec biased, Vec coefficient, Vec scale) {
-        const Vec sum = coefficient * scale + biased;
-        if constexpr (WATCH) {
-            const Vec error = coefficient * scale - (sum - biased), square = error * error;
-            worst_square = square > worst_square ? square : worst_square;
-        }
-        return sum;
-    }
-
-    void report(double& roundoff) const {
-        if constexpr (WATCH) {
-            for (int lane = 0; lane < LANES; lane++) roundoff = std::fmax(roundoff, std::sqrt(worst_square[lane]));
-        }
-    }
+// What watched products have shown: how far a coefficient lay from an integer, and how large one was.
+struct Extremes {
+    double roundoff = 0, coefficient = 0;
 };
 
-template <int ROWS>
-ALWAYS_INLINE void clear_carries(Vec (&carries)[ROWS]) {
-    UNROLL for (int row = 0; row < ROWS; row++) carries[row] = broadcast(BIAS);
+// What becomes of a product once it is carried.
+struct Ending {
+    Vec* digits;
+    bool again = false;  // it goes straight on through the column step, and `digits` is only scratch
+    bool watch = false;
+    const Vec* addend = nullptr;  // digits to add, only under watch and with no factor
+    const Vec* factor = nullptr;  // a small one for each number, to multiply by
+};
+
+// The loops that carry are compiled for each of these.
+enum Care { PLAIN, SCALED, WATCHED, WATCHED_AND_SCALED };
+
+template <class Run>
+ALWAYS_INLINE void with_care(const Ending& ending, Run run) {
+    if (ending.factor) return ending.watch ? run.template operator()<WATCHED_AND_SCALED>() : run.template operator()<SCALED>();
+    ending.watch ? run.template operator()<WATCHED>() : run.template operator()<PLAIN>();
 }
 
-// Moves each segment's last carry to the segment above. The lowest segment gets `incoming`, and the
-// highest one's is returned; in strips, both are in the last lane.
-template <class Columns, int ROWS>
-ALWAYS_INLINE Vec hand_up(Vec (&carries)[ROWS], Vec incoming) {
+// Turns coefficients into digits, column by column. A coefficient has no room to be multiplied by the
+// factor, so its digit is multiplied instead, and goes through a second carry.
+template <int ROWS, Care CARE>
+class Carries {
+public:
+    ALWAYS_INLINE explicit Carries(const Ending& ending)
+        : factor_(ending.factor ? *ending.factor : broadcast(1)), addend_(ending.addend) {
+        UNROLL for (int row = 0; row < ROWS; row++) first_[row] = second_[row] = broadcast(BIAS);
+    }
+
+    // The digit for coefficient*scale + exact.
+    ALWAYS_INLINE Vec digit(size_t column, int row, const DigitBase<Vec>& base, Vec coefficient, Vec scale,
+                            Vec exact = NOTHING) {
+        Vec biased = exact + first_[row];
+        if (CARE == WATCHED && addend_) biased += addend_[column * ROWS + row];
+        const Vec sum = coefficient * scale + biased;
+        if constexpr (CARE & WATCHED) {
+            const Vec rounded = sum - biased;
+            keep_larger(roundoff_, coefficient * scale - rounded), keep_larger(coefficient_, rounded);
+        }
+        const Vec low = base.split(sum, first_[row]);
+        return (CARE & SCALED) ? base.split(low * factor_ + second_[row], second_[row]) : low;
+    }
+
+    // Gives the biased carry that leaves each segment.
+    ALWAYS_INLINE void close(Vec (&carries)[ROWS], Extremes& seen) const {
+        UNROLL for (int row = 0; row < ROWS; row++) {
+            carries[row] = (CARE & SCALED) ? (first_[row] - BIAS) * factor_ + second_[row] : first_[row];
+        }
+        if constexpr (CARE & WATCHED) report(seen.roundoff, roundoff_), report(seen.coefficient, coefficient_);
+    }
+
+private:
+    static ALWAYS_INLINE void keep_larger(Vec& largest_square, Vec x) {
+        const Vec square = x * x;
+        largest_square = square > largest_square ? square : largest_square;
+    }
+
+    static void report(double& largest, Vec squares) {
+        double square = 0;
+        for (int lane = 0; lane < LANES; lane++) square = squares[lane] > square ? squares[lane] : square;
+        if (square > largest * largest) largest = std::sqrt(square);
+    }
+
+    Vec first_[ROWS], second_[ROWS], factor_, roundoff_{}, coefficient_{};
+    const Vec* addend_;
+};
+
+// Adds each segment's last carry to the first `head` digits of the segment above, whose columns are `pitch`
+// apart and whose bases `base_at(column, row)` gives. The lowest segment gets `incoming`, and the highest
+// one's carry is returned; in strips, both are in the last lane.
+template <class Columns, int ROWS, class BaseAt>
+ALWAYS_INLINE Vec absorb(Vec (&carries)[ROWS], Vec incoming, Vec* digits, size_t pitch, size_t head, BaseAt base_at) {
     UNROLL for (int row = 0; row < ROWS; row++) {
         const Vec own = carries[row];
         carries[row] = Columns::from_segment_below(incoming, own);
         incoming = own;
     }
+    for (size_t column = 0; column + 1 < head; column++, digits += pitch) {
+        UNROLL for (int row = 0; row < ROWS; row++) {
+            digits[row] = base_at(column, row).split(digits[row] + carries[row], carries[row]);
+        }
+    }
+    UNROLL for (int row = 0; row < ROWS; row++) digits[row] += carries[row] - BIAS;
     return incoming;
 }
 

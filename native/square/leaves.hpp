@@ -42,7 +42,7 @@ void square_leaves(Complex* data, size_t parts, const Twiddle<T>* roots) {
 }
 
 template <int R, class T>
-void multiply_leaves(Complex* data, size_t parts, const Twiddle<T>* roots, const Complex* others) {
+void multiply_leaves(Complex* data, size_t parts, const Twiddle<T>* roots, const Complex* others, const Complex* addend) {
     for (; parts; parts--, data += R, roots++, others += R) {
         Complex wrapped[2 * R];  // r*x/2 and then x/2, so that each coefficient reads one run of it
         UNROLL for (int j = 0; j < R; j++) {
@@ -52,6 +52,7 @@ void multiply_leaves(Complex* data, size_t parts, const Twiddle<T>* roots, const
         for (int power = 0; power < R; power++) {
             Complex sum{NOTHING, NOTHING};
             UNROLL for (int j = 0; j < R; j++) add_product(sum, wrapped[R + power - j], others[j]);
+            if (addend) sum = sum + *addend++;
             data[power].re = sum.re, data[power].im = sum.im;
         }
     }

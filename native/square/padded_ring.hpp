@@ -1,12 +1,11 @@
-// Products modulo N = K*B^w + sign for any small K, on W digits of base B = 2^b.
+// Products modulo N = K*B^w + c for any short K and small c, on W digits of base B.
 //
-// The right-angle convolution of W real digits has the low half of the product as its real parts and
-// the high half as its imaginary parts. Montgomery's reduction by R = B^W then needs no division and
-// no second product: since N = sign (mod B^w), the quotient q is just the low half after carrying, and
-// -sign*K*q is added w digits further up. Most of that lands in the high half, which is the result.
+// The right-angle convolution of W real digits has the low half of the product X as its real parts and
+// the high half as its imaginary parts. Montgomery's reduction (c*X - q*N)/B^W then needs no division and
+// no second product: since N = c (mod B^w), the quotient q is just the low half after carrying, and -K*q
+// is added w digits further up. Most of that lands in the high half, which is the result. R is B^W/c.
 #pragma once
 
-#include "carry.hpp"
 #include "columns.hpp"
 #include "ring.hpp"
 
@@ -14,9 +13,11 @@ namespace PRIMEHUNT_ISA {
 
 struct PaddedShape {
     std::vector<int> radices;
-    int digit_bits;
+    int64_t radix, width;            // B = radix^width
     size_t shift;                    // w
-    std::vector<double> multiplier;  // the digits of -sign*K, lowest first, each once for every number
+    std::vector<double> multiplier;  // the digits of -K, lowest first, each once for every number
+    double c, c_inverse;             // the latter modulo B
+    size_t head;                     // how many columns a segment's last carry reaches
 };
 
 template <class Columns>
@@ -24,33 +25,31 @@ class PaddedRing final : public TransformRing<Columns, Columns::BLOCKS> {
     static constexpr int ROWS = Columns::BLOCKS;
     using Base = TransformRing<Columns, ROWS>;
     using PerNumber = typename Columns::PerNumber;
-    using Base::blocks_, Base::columns_, Base::roundoff_, Base::SEGMENTS, Base::step_, Base::work_;
+    using Base::blocks_, Base::columns_, Base::places_, Base::seen_, Base::SEGMENTS, Base::step_;
 
     // A column of q ends in a row of zeros, so that it can be read from a few segments up.
     static constexpr size_t PITCH = ROWS + 1;
-    // A segment's last carry is below B^2/8, so the first two digits of the next one absorb it.
-    static constexpr size_t HEAD = 2;
 
 public:
     explicit PaddedRing(const PaddedShape& shape)
-        : Base({shape.radices, Columns::angles()}),
-          base_(shape.digit_bits),
-          number_base_(shape.digit_bits),
+        : Base({shape.radices, Columns::angles()}, {shape.radix, shape.width}),
+          base_(broadcast(double(places_.power(shape.width)))),
+          number_base_(base_.base[0] - PerNumber{}),
           shift_(shape.shift),
-          slack_(SEGMENTS * columns_ - shape.shift) {
+          slack_(SEGMENTS * columns_ - shape.shift),
+          head_(shape.head),
+          c_(shape.c),
+          c_inverse_(shape.c_inverse),
+          low_scale_(broadcast(double(this->scale()))),
+          high_scale_(broadcast(double(this->scale() * shape.c))) {
         const size_t numbers = this->numbers(), taps = shape.multiplier.size() / numbers;
         require(taps > 0 && shape.multiplier.size() == taps * numbers, "the multiplier has the wrong size");
-        require(columns_ > HEAD && taps <= columns_, "the transform is too short");
+        require(0 < head_ && head_ <= columns_ && taps <= columns_, "the transform is too short");
         require(shift_ <= SEGMENTS * columns_ && taps <= slack_ && slack_ < Columns::SEGMENTS_PER_ROW * columns_,
                 "the modulus does not suit the length");
         for (size_t tap = 0; tap < taps; tap++) {
             const double* digit = &shape.multiplier[tap * numbers];
             multiplier_.push_back(numbers == 1 ? broadcast(*digit) : load_unaligned(digit));
-        }
-        scale_ = broadcast(double(Columns::SCALE * blocks_.scale()));
-        for (size_t column = 0; column <= columns_; column++) this->column_bit_.push_back(column * shape.digit_bits);
-        for (int segment = 0; segment <= SEGMENTS; segment++) {
-            this->segment_bit_.push_back(segment * this->column_bit_.back());
         }
         quotient_.resize((taps + columns_) * PITCH);
         lowest_quotient_.resize(taps + slack_);
@@ -59,29 +58,16 @@ public:
 private:
     void forward(const Vec* digits, Complex* blocks) const override { forward_columns(digits, blocks, columns_); }
 
-    void finish(Vec* digits, bool again, const Vec* addend) override {
-        const size_t kept = again ? HEAD : columns_;
-        if (addend) {
-            reduce_high_half<true, 0>(digits, kept, addend, carry_low_half<true>());
-        } else if (multiplier_.size() == 2) {
-            reduce_high_half<false, 2>(digits, kept, nullptr, carry_low_half<false>());
-        } else if (multiplier_.size() == 3) {
-            reduce_high_half<false, 3>(digits, kept, nullptr, carry_low_half<false>());
-        } else {
-            reduce_high_half<false, 0>(digits, kept, nullptr, carry_low_half<false>());
-        }
-        if (again) forward_columns(digits, work_.data(), HEAD);
-    }
-
-    void scale(Vec* digits, Vec factors) override {
-        Vec carries[ROWS];
-        clear_carries(carries);
-        for (Vec* column = digits; column != digits + columns_ * ROWS; column += ROWS) {
-            UNROLL for (int row = 0; row < ROWS; row++) {
-                column[row] = base_.split(column[row] * factors + carries[row], carries[row]);
+    void finish(Complex* blocks, const Ending& ending) override {
+        const Vec carry = ending.watch ? carry_low_half<WATCHED>(blocks) : carry_low_half<PLAIN>(blocks);
+        with_care(ending, [&]<Care CARE> {
+            if constexpr (!(CARE & WATCHED)) {
+                if (multiplier_.size() == 2) return reduce_high_half<CARE, 2>(blocks, ending, carry);
+                if (multiplier_.size() == 3) return reduce_high_half<CARE, 3>(blocks, ending, carry);
             }
-        }
-        absorb(carries, broadcast(BIAS), digits, ROWS);
+            reduce_high_half<CARE, 0>(blocks, ending, carry);
+        });
+        if (ending.again) forward_columns(ending.digits, blocks, head_);
     }
 
     void forward_columns(const Vec* digits, Complex* blocks, size_t count) const {
@@ -93,14 +79,11 @@ private:
         }
     }
 
-    // Adds each segment's last carry to the next segment, and returns the one that leaves the top.
-    ALWAYS_INLINE Vec absorb(Vec (&carries)[ROWS], Vec incoming, Vec* digits, size_t pitch) const {
-        const Vec outgoing = hand_up<Columns>(carries, incoming);
-        UNROLL for (int row = 0; row < ROWS; row++) {
-            digits[row] = base_.split(digits[row] + carries[row], carries[row]);
-            digits[pitch + row] += carries[row] - BIAS;
-        }
-        return outgoing;
+    template <Care CARE>
+    ALWAYS_INLINE Vec close(const Carries<ROWS, CARE>& carries, Vec incoming, Vec* digits, size_t pitch) {
+        Vec last[ROWS];
+        carries.close(last, seen_);
+        return absorb<Columns>(last, incoming + BIAS, digits, pitch, head_, [&](size_t, int) -> auto& { return base_; }) - BIAS;
     }
 
     // Columns -1, -2, ... exist too: the ends of the segments below.
@@ -109,24 +92,22 @@ private:
         return reinterpret_cast<PerNumber*>(quotient_column(column)) + segment;
     }
 
-    // Leaves q in `quotient_` and the raw high half in `work_`; returns the carry into the high half.
-    template <bool WATCH>
-    __attribute__((noinline)) Vec carry_low_half() {
-        Rounding<WATCH> rounding;
-        Vec carries[ROWS];
-        clear_carries(carries);
+    // Leaves q in `quotient_` and the raw high half in `blocks`; returns the carry into the result.
+    template <Care CARE>
+    __attribute__((noinline)) Vec carry_low_half(Complex* blocks) {
+        Carries<ROWS, CARE> carries({nullptr});
         const size_t stride = blocks_.stride();
         Vec* quotient = quotient_column(0);
-        for (Complex *point = work_.data(), *end = point + columns_; point != end; point++, quotient += PITCH) {
+        for (Complex *point = blocks, *end = point + columns_; point != end; point++, quotient += PITCH) {
             Vec halves[2 * ROWS];
             step_.inverse(point, stride, halves);
             UNROLL for (int row = 0; row < ROWS; row++) {
                 point[row * stride].re = halves[ROWS + row];
-                quotient[row] = base_.split(rounding.round_onto(carries[row], halves[row], scale_), carries[row]);
+                quotient[row] = carries.digit(0, row, base_, halves[row], low_scale_);
             }
         }
-        rounding.report(roundoff_);
-        const Vec carry = absorb(carries, broadcast(BIAS), quotient_column(0), PITCH) + complete_quotient();
+        const Vec leaving = close(carries, Vec{}, quotient_column(0), PITCH);
+        const Vec carry = c_ * leaving + (std::abs(c_) == 1 ? complete_quotient<true>() : complete_quotient<false>());
         for (size_t back = 1; back < multiplier_.size(); back++) {
             const Vec* end = quotient_column(columns_ - back);
             Vec* copy = quotient_column(0) - back * PITCH;
@@ -148,53 +129,56 @@ private:
         }
     }
 
-    // The digits of q from w on take in the part of -sign*K*q that falls into the low half.
+    // From digit w on, c*q must also take in the part of -K*q that falls into the low half.
+    template <bool C_IS_UNIT>
     Vec complete_quotient() {
         const size_t taps = multiplier_.size();
+        const double c = c_;
+        const DigitBase<PerNumber> base = number_base_;
         PerNumber* lowest = &lowest_quotient_[taps];
         each_quotient_digit(0, slack_, [&](PerNumber& digit) { *lowest++ = digit; });
         lowest = &lowest_quotient_[taps];
         PerNumber carry = BIAS - PerNumber{};
         each_quotient_digit(shift_, slack_, [&](PerNumber& digit) {
-            PerNumber sum = digit;
+            PerNumber sum = c * digit;
             for (size_t tap = 0; tap < taps; tap++) {
                 sum += *reinterpret_cast<const PerNumber*>(&multiplier_[tap]) * *(lowest - tap);
             }
-            digit = number_base_.split(sum + carry, carry);
             lowest++;
+            const PerNumber rest = base.split(sum + carry, carry);
+            if constexpr (C_IS_UNIT) return void(digit = c * rest);
+            PerNumber more;
+            digit = base.split(rest * c_inverse_ + BIAS, more);
+            base.split(rest - c * digit + BIAS, more);
+            carry += more - BIAS;
         });
         return (carry - BIAS) - Vec{};
     }
 
-    // Digit j of the result is digit j of the high half plus the sum of multiplier[i] * q[j + W - w - i].
-    // The first `kept` columns go to `digits` and the others on into `work_`. TAPS is 0 if not fixed.
-    template <bool WATCH, size_t TAPS>
-    void reduce_high_half(Vec* digits, size_t kept, const Vec* addend, Vec incoming) {
-        Rounding<WATCH> rounding;
-        Vec carries[ROWS];
-        clear_carries(carries);
+    // Digit j of the result is c times digit j of the high half plus the sum of multiplier[i] * q[j + W - w - i].
+    // TAPS is 0 if not fixed.
+    template <Care CARE, size_t TAPS>
+    __attribute__((noinline)) void reduce_high_half(Complex* points, const Ending& ending, Vec incoming) {
+        Carries<ROWS, CARE> carries(ending);
         const size_t stride = blocks_.stride(), columns = columns_, taps = TAPS ? TAPS : multiplier_.size();
         const size_t segments_up = slack_ / columns, wrap = columns - slack_ % columns;
+        const size_t kept = ending.again ? head_ : columns;
         const double* quotient = reinterpret_cast<double*>(quotient_digit(segments_up, columns - wrap));
         const double* const wrapped = reinterpret_cast<double*>(quotient_digit(segments_up + 1, 0));
         const Vec* const multiplier = multiplier_.data();
-        Complex* const points = work_.data();
+        Vec* const digits = ending.digits;
 
-        const auto reduce = [&](size_t column, Vec* rows) __attribute__((always_inline)) {
+        const auto reduce = [&](size_t column, Vec* rows) INLINE_LAMBDA {
             if (column == wrap) quotient = wrapped;
             Vec sums[ROWS];
-            UNROLL for (int row = 0; row < ROWS; row++) {
-                sums[row] = multiplier[0] * load_unaligned(quotient + row * LANES);
-                if constexpr (WATCH) sums[row] += addend[column * ROWS + row];
-            }
+            UNROLL for (int row = 0; row < ROWS; row++) sums[row] = multiplier[0] * load_unaligned(quotient + row * LANES);
             _Pragma("GCC unroll 2") for (size_t tap = 1; tap < taps; tap++) {
                 UNROLL for (int row = 0; row < ROWS; row++) {
                     sums[row] += multiplier[tap] * load_unaligned(quotient - tap * PITCH * LANES + row * LANES);
                 }
             }
             UNROLL for (int row = 0; row < ROWS; row++) {
-                const Vec high = points[row * stride + column].re;
-                rows[row] = base_.split(rounding.round_onto(sums[row] + carries[row], high, scale_), carries[row]);
+                rows[row] = carries.digit(column, row, base_, points[row * stride + column].re, high_scale_, sums[row]);
             }
             quotient += PITCH * LANES;
         };
@@ -204,14 +188,15 @@ private:
             reduce(column, rows);
             step_.forward(rows, points + column, stride);
         }
-        rounding.report(roundoff_);
-        absorb(carries, incoming, digits, ROWS);  // nothing leaves the top, as the result is far below R
+        // Nothing leaves the top, as the result is far below B^W.
+        close(carries, ending.factor ? incoming * *ending.factor : incoming, digits, ROWS);
     }
 
     const DigitBase<Vec> base_;
     const DigitBase<PerNumber> number_base_;
-    const size_t shift_, slack_;
-    Vec scale_;
+    const size_t shift_, slack_, head_;
+    const double c_, c_inverse_;
+    const Vec low_scale_, high_scale_;
     std::vector<Vec> multiplier_, quotient_;
     std::vector<PerNumber> lowest_quotient_;
 };

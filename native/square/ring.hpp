@@ -2,24 +2,18 @@
 // digits, column by column (columns.hpp), of x*R for a constant R that depends on the kind of ring.
 #pragma once
 
-#include <algorithm>
-#include <cstdint>
 #include <optional>
-#include <span>
-#include <stdexcept>
 
 #include "blocks.hpp"
+#include "carry.hpp"
+#include "digits.hpp"
 
 namespace PRIMEHUNT_ISA {
 
-constexpr int REGISTERS = 4;
+constexpr int REGISTERS = 13;
 
-// Measuring round-off adds about a tenth to a product, so a run of squarings is only sampled.
+// Watching adds about a tenth to a product, so a run of them is only sampled.
 constexpr size_t WATCH_INTERVAL = 32;
-
-inline void require(bool condition, const char* message) {
-    if (!condition) throw std::invalid_argument(message);
-}
 
 // Aligned like the classes derived from it, since the bindings free them with the alignment of this one.
 class alignas(Complex) Ring {
@@ -28,38 +22,16 @@ public:
 
     int numbers() const { return LANES / segments_per_row_; }
 
-    // The size of a value for `load` and `store`: little-endian 64-bit words, with room for a sign.
-    size_t words() const { return size_t(segment_bit_.back() / 64 + 2); }
+    // The next `count` products are all watched.
+    void watch(size_t count) { watched_until_ = products_ + count; }
 
-    // The largest round-off seen since the last call.
-    double take_roundoff() { return std::exchange(roundoff_, 0.0); }
+    // What has been seen since the last call.
+    Extremes take_extremes() { return std::exchange(seen_, {}); }
 
-    // Sets one number of a register to a non-negative value that fits its digits.
-    void load(int target, int number, std::span<const uint64_t> value) {
-        require(value.size() == words(), "a value has the wrong size");
-        int64_t carry = 0;
-        each_digit(target, number, [&](double& digit, int64_t position, int bits, bool is_top) {
-            const auto pair = (unsigned __int128)value[position / 64 + 1] << 64 | value[position / 64];
-            const int64_t sum = carry + int64_t(uint64_t(pair >> position % 64) & ((uint64_t(1) << bits) - 1));
-            carry = is_top ? 0 : (sum + (int64_t(1) << (bits - 1))) >> bits;
-            digit = double(sum - (carry << bits));
-        });
-    }
-
-    // Writes one number of a register in two's complement; false if a digit is not a modest integer.
-    bool store(int source, int number, std::span<uint64_t> value) {
-        require(value.size() == words(), "a value has the wrong size");
-        bool sound = true;
-        __int128 pending = 0;  // what is not yet written, from bit 64*word on
-        size_t word = 0;
-        each_digit(source, number, [&](double& digit, int64_t position, int, bool) {
-            const int64_t integer = std::abs(digit) < 0x1p50 ? int64_t(digit) : 0;
-            sound &= double(integer) == digit;
-            if (size_t(position / 64) > word) value[word++] = uint64_t(pending), pending >>= 64;
-            pending += __int128(integer) << position % 64;
-        });
-        for (; word < value.size(); pending >>= 64) value[word++] = uint64_t(pending);
-        return sound;
+    DigitRow row(int index, int number) {
+        require(0 <= number && number < numbers(), "no such number");
+        const size_t segments = rows_ * segments_per_row_;
+        return {places_, doubles(digits(index)) + number, segments, size_t(numbers()), columns_, size_t(rows_ * LANES)};
     }
 
     // Squares `count` times. With an addend, that is added after each squaring, and since no other check
@@ -72,99 +44,117 @@ public:
         forward(result, work_.data());
         while (count--) {
             multiply_blocks(SQUARE, work_.data(), work_.data());
-            const bool watch = addend || products_++ % WATCH_INTERVAL == 0;
-            finish(result, count > 0, watch ? (added ? added : zero()) : nullptr);
+            finish(work_.data(), {result, count > 0, added || is_watched(), added});
         }
     }
 
-    // For each row of `factors`, which has an entry for each number: squares, then multiplies by it.
-    void square_and_scale(int target, std::span<const double> factors) {
-        require(factors.size() % numbers() == 0, "a row of factors has the wrong size");
-        for (size_t row = 0; row < factors.size(); row += numbers()) {
-            square(target, 1);
-            const auto these = factors.subspan(row, numbers());
-            if (std::ranges::all_of(these, [](double factor) { return factor == 1; })) continue;
-            scale(digits(target), numbers() == 1 ? broadcast(these[0]) : load_unaligned(these.data()));
+    // Squares `count` times, and multiplies each number by the power of its small base.
+    void power(int target, size_t count, const std::vector<double>& bases, const std::vector<Words>& exponents) {
+        Vec* result = digits(target);
+        require(bases.size() == exponents.size() && bases.size() <= size_t(numbers()), "the bases do not fit the numbers");
+        if (count == 0) return;
+        forward(result, work_.data());
+        while (count--) {
+            Vec factor = broadcast(1);
+            bool scaled = false;
+            for (size_t number = 0; number < bases.size(); number++) {
+                if (!bit(exponents[number], count)) continue;
+                factor[number] = bases[number], scaled = true;
+            }
+            if (numbers() == 1) factor = broadcast(factor[0]);
+            multiply_blocks(SQUARE, work_.data(), work_.data());
+            finish(work_.data(), {result, count > 0, is_watched(), nullptr, scaled ? &factor : nullptr});
         }
     }
 
     void multiply(int target, int left, int right) {
-        spectrum_.resize(work_.size());
-        forward(digits(left), spectrum_.data());
-        multiply_blocks(KEEP_SPECTRUM, spectrum_.data(), spectrum_.data());
+        other_.resize(work_.size());
+        forward(digits(left), other_.data());
+        multiply_blocks(KEEP_SPECTRUM, other_.data(), other_.data());
         forward(digits(right), work_.data());
-        multiply_blocks(TIMES_SPECTRUM, work_.data(), spectrum_.data());
-        finish(digits(target), false, nullptr);
+        multiply_blocks(TIMES_SPECTRUM, work_.data(), other_.data());
+        finish(work_.data(), {digits(target), false, is_watched()});
+    }
+
+    // `count` steps of a Lucas ladder, the same for every number. A step squares `low`, or `high` if its bit
+    // is set, and replaces the other by the product of the two. One spectrum serves both.
+    void climb(int low, int high, size_t count, const Words& bits, int to_product, int to_square) {
+        Vec* const results[] = {digits(low), digits(high)};
+        for (int addend : {to_product, to_square}) require(addend != low && addend != high, "an addend must not be a target");
+        require(low != high, "the targets must differ");
+        const Vec *const product_addend = digits(to_product), *const square_addend = digits(to_square);
+        if (count == 0) return;
+        other_.resize(work_.size());
+        Complex* const blocks[] = {work_.data(), other_.data()};
+        for (int side : {0, 1}) forward(results[side], blocks[side]);
+        while (count--) {
+            const bool squared = bit(bits, count);
+            multiply_blocks(KEEP_SPECTRUM, blocks[squared], blocks[squared]);
+            multiply_blocks(TIMES_SPECTRUM, blocks[!squared], blocks[squared]);
+            finish(blocks[!squared], {results[!squared], count > 0, true, product_addend});
+            multiply_blocks(SQUARE_SPECTRUM, blocks[squared], blocks[squared]);
+            finish(blocks[squared], {results[squared], count > 0, true, square_addend});
+        }
     }
 
     // The raw digits, which never move once made.
     std::span<double> view(int index) { return {doubles(digits(index)), rows_ * columns_ * LANES}; }
 
 protected:
-    Ring(int rows, int segments_per_row, size_t columns, size_t points)
-        : columns_(columns), work_(points), rows_(rows), segments_per_row_(segments_per_row) {}
+    Ring(Places places, int rows, int segments_per_row, size_t columns, size_t points)
+        : places_(places), columns_(columns), work_(points), rows_(rows), segments_per_row_(segments_per_row) {
+        places.check();
+    }
 
     // The column step, from digits to blocks.
     virtual void forward(const Vec* digits, Complex* blocks) const = 0;
     virtual void multiply_blocks(Product product, Complex* blocks, const Complex* spectrum) const = 0;
 
-    // Turns the product in `work_` into reduced digits. With `again` they go straight through the column
-    // step and back into `work_`, and `digits` is only scratch. An addend also turns the watch on.
-    virtual void finish(Vec* digits, bool again, const Vec* addend) = 0;
-    virtual void scale(Vec* digits, Vec factors) = 0;
+    // Turns the product in `blocks` into reduced digits.
+    virtual void finish(Complex* blocks, const Ending& ending) = 0;
 
-    // Digit j of segment g stands at bit segment_bit_[g] + column_bit_[j]. Both lists end with the top.
-    std::vector<int64_t> segment_bit_, column_bit_;
-    const size_t columns_;
-    std::vector<Complex> work_;
-    double roundoff_ = 0;
-
-private:
     Vec* digits(int index) {
         require(0 <= index && index < REGISTERS, "no such register");
         registers_[index].resize(rows_ * columns_);
         return registers_[index].data();
     }
 
-    const Vec* zero() {
-        zero_.resize(rows_ * columns_);
-        return zero_.data();
+    const Places places_;
+    const size_t columns_;
+    Extremes seen_;
+
+private:
+    static bool bit(const Words& words, size_t index) {
+        return index / 64 < words.size() && words[index / 64] >> index % 64 & 1;
     }
 
-    template <class Visit>
-    void each_digit(int index, int number, Visit visit) {
-        require(0 <= number && number < numbers(), "no such number");
-        const int segments = rows_ * segments_per_row_;
-        for (int segment = 0; segment < segments; segment++) {
-            double* digit = doubles(digits(index)) + segment * numbers() + number;
-            for (size_t column = 0; column < columns_; column++, digit += rows_ * LANES) {
-                const bool is_last = column + 1 == columns_;
-                const int64_t position = segment_bit_[segment] + column_bit_[column];
-                const int64_t next = is_last ? segment_bit_[segment + 1] : segment_bit_[segment] + column_bit_[column + 1];
-                visit(*digit, position, int(next - position), is_last && segment + 1 == segments);
-            }
-        }
+    bool is_watched() {
+        const size_t product = products_++;
+        return product < watched_until_ || product % WATCH_INTERVAL == 0;
     }
 
+    std::vector<Complex> work_, other_;
     const int rows_, segments_per_row_;
-    std::vector<Vec> registers_[REGISTERS], zero_;
-    std::vector<Complex> spectrum_;
-    size_t products_ = 0;
+    std::vector<Vec> registers_[REGISTERS];
+    size_t products_ = 0, watched_until_ = 0;
 };
 
-// What the two kinds of ring share: a column step and its blocks.
+// What all kinds of ring share: a column step and its blocks, of which a product may take several `sets`.
 template <class Columns, int ROWS>
 class TransformRing : public Ring {
 protected:
     using BlockSet = Blocks<typename Columns::TwiddlePart>;
 
-    explicit TransformRing(BlockSet blocks)
-        : Ring(ROWS, Columns::SEGMENTS_PER_ROW, blocks.length(), Columns::BLOCKS * blocks.stride()),
+    TransformRing(BlockSet blocks, Places places, size_t sets = 1)
+        : Ring(places, ROWS, Columns::SEGMENTS_PER_ROW, blocks.length(), sets * blocks.points()),
           blocks_(std::move(blocks)) {}
 
-    void multiply_blocks(Product product, Complex* blocks, const Complex* spectrum) const final {
-        blocks_.multiply(product, blocks, spectrum);
+    void multiply_blocks(Product product, Complex* blocks, const Complex* spectrum) const override {
+        blocks_.multiply({product, blocks, spectrum});
     }
+
+    // What the coefficients that come out of the column step must be multiplied by.
+    long double scale() const { return Columns::SCALE * blocks_.scale(); }
 
     static constexpr int SEGMENTS = ROWS * Columns::SEGMENTS_PER_ROW;
     const BlockSet blocks_;

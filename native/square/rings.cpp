@@ -3,44 +3,40 @@
 namespace PRIMEHUNT_ISA {
 namespace {
 
-constexpr size_t MAX_BLOCK_LENGTH = 1 << 22;
-
-void check_radices(const std::vector<int>& radices) {
-    require(!radices.empty(), "a transform needs a radix");
-    size_t length = 1;
-    for (int radix : radices) {
-        require(2 <= radix && radix <= LONGEST_LEAF, "a radix is out of range");
-        require((length *= radix) <= MAX_BLOCK_LENGTH, "the transform is too long");
-    }
-}
+template <int ROWS>
+using Lanes = LaneColumns<RightAngleRows<ROWS>>;
+using Strips = StripColumns<RightAngleRows<LANES>>;
+using CyclicStrips = StripColumns<CyclicRows<LANES>>;
 
 template <class Columns>
-std::unique_ptr<Ring> make_padded_ring(const PaddedShape& shape) {
-    check_radices(shape.radices);
-    require(12 <= shape.digit_bits && shape.digit_bits <= 25, "a digit must have 12 to 25 bits");
-    return std::make_unique<PaddedRing<Columns>>(shape);
-}
+using UnevenRing = WeightedRing<Columns, UnevenWeights<Columns::REAL_ROWS>>;
 
 }  // namespace
 
-std::unique_ptr<Ring> make_lanes_ring(int rows, const PaddedShape& shape) {
+std::unique_ptr<Ring> make_padded_ring(int rows, const PaddedShape& shape) {
     switch (rows) {
-        case 3: return make_padded_ring<LaneColumns<RightAngleRows<3>>>(shape);
-        case 4: return make_padded_ring<LaneColumns<RightAngleRows<4>>>(shape);
-        case 8: return make_padded_ring<LaneColumns<RightAngleRows<8>>>(shape);
+        case 0: return std::make_unique<PaddedRing<Strips>>(shape);
+        case 3: return std::make_unique<PaddedRing<Lanes<3>>>(shape);
+        case 4: return std::make_unique<PaddedRing<Lanes<4>>>(shape);
+        case 8: return std::make_unique<PaddedRing<Lanes<8>>>(shape);
     }
     throw std::invalid_argument("a column must have 3, 4 or 8 rows");
 }
 
-std::unique_ptr<Ring> make_strips_ring(const PaddedShape& shape) {
-    return make_padded_ring<StripColumns<RightAngleRows<LANES>>>(shape);
+std::unique_ptr<Ring> make_general_ring(int rows, const GeneralShape& shape) {
+    if (rows == 0) return std::make_unique<GeneralRing<Strips>>(shape);
+    require(rows == 4, "a column must have 4 rows");
+    return std::make_unique<GeneralRing<Lanes<4>>>(shape);
 }
 
 std::unique_ptr<Ring> make_weighted_ring(const WeightedShape& shape) {
-    check_radices(shape.radices);
-    if (shape.sign == 1) return std::make_unique<WeightedRing<StripColumns<RightAngleRows<LANES>>>>(shape);
-    require(shape.sign == -1, "the sign must be 1 or -1");
-    return std::make_unique<WeightedRing<StripColumns<CyclicRows<LANES>>>>(shape);
+    const auto within = [](int64_t value, int bits) { return 0 < value && value < int64_t(1) << bits; };
+    require(within(shape.k, 25) && within(shape.n, 30) && 1 < shape.base && -(1 << 25) < shape.c && within(std::abs(shape.c), 25),
+            "k, b, n or c is out of range");
+    if (shape.c < 0) return std::make_unique<UnevenRing<CyclicStrips>>(shape);
+    const bool is_even = shape.k == 1 && shape.c == 1 && shape.n % (2 * LANES * LANES * length_of(shape.radices)) == 0;
+    if (is_even) return std::make_unique<WeightedRing<Strips, NoWeights>>(shape);
+    return std::make_unique<UnevenRing<Strips>>(shape);
 }
 
 }  // namespace PRIMEHUNT_ISA

@@ -1,12 +1,18 @@
 // The one vector type that the kernel is written on. The build sets its width and the namespace.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <cstring>
 #include <utility>
 #include <vector>
 
+#ifdef __FMA__
+#include <immintrin.h>
+#endif
+
 #define ALWAYS_INLINE inline __attribute__((always_inline))
+#define INLINE_LAMBDA __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
 
 namespace PRIMEHUNT_ISA {
@@ -32,6 +38,26 @@ ALWAYS_INLINE Vec load_unaligned(const double* from) {
     Vec v;
     std::memcpy(&v, from, sizeof v);
     return v;
+}
+
+#if defined(__FMA__) || defined(__ARM_FEATURE_FMA)
+constexpr bool CAN_FUSE = true;
+#else
+constexpr bool CAN_FUSE = false;
+#endif
+
+// a*b + c with one rounding, for where the result depends on that. Slow unless CAN_FUSE.
+ALWAYS_INLINE double fused(double a, double b, double c) { return std::fma(a, b, c); }
+
+ALWAYS_INLINE Vec fused(Vec a, Vec b, Vec c) {
+#if PRIMEHUNT_LANES == 8 && defined(__AVX512F__)
+    return _mm512_fmadd_pd(a, b, c);
+#elif PRIMEHUNT_LANES == 4 && defined(__FMA__)
+    return _mm256_fmadd_pd(a, b, c);
+#else
+    UNROLL for (int lane = 0; lane < LANES; lane++) c[lane] = std::fma(a[lane], b[lane], c[lane]);
+    return c;
+#endif
 }
 
 ALWAYS_INLINE double* doubles(Vec* v) { return reinterpret_cast<double*>(v); }

@@ -1,20 +1,17 @@
 """Long chains of squarings, run in stretches that are each checked before they count."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gmpy2 import f_mod_2exp, mpz
 
-from primehunt.arith.engine import ArithmeticFault, Engine
+from primehunt.arith.deadline import Deadline
+from primehunt.arith.engine import Engine
 from primehunt.forms.numbers import Number
 
 _VALUE, _START, _PRODUCT, _FULL_PRODUCT = range(4)
 _MINUS_TWO = 1
-
-# A product of two registers takes three transforms to a squaring's two.
-_SQUARINGS_PER_PRODUCT = 1.6
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,10 +40,10 @@ class Position:
 
 
 def run_stretch(
-    engine: Engine, chains: Sequence[Chain], position: Position, steps: int, deadline: float
+    engine: Engine, chains: Sequence[Chain], position: Position, steps: int, deadline: Deadline
 ) -> Position:
-    """Goes on for about `steps` steps, or until the `time.monotonic` deadline. Raises ArithmeticFault."""
-    block = math.isqrt(int(_SQUARINGS_PER_PRODUCT * steps))
+    """Goes on for about `steps` steps, or until the deadline. Raises ArithmeticFault."""
+    block = math.isqrt(int(engine.block_cost * steps))
     engine.load(_VALUE, position.values)
     run = _run_lucas if chains[0].exponent is None else _run_powers
     values, steps_left = run(engine, chains, position, block, position.steps_left - steps, deadline)
@@ -54,7 +51,7 @@ def run_stretch(
 
 
 def _run_lucas(
-    engine: Engine, chains: Sequence[Chain], position: Position, block: int, goal: int, deadline: float
+    engine: Engine, chains: Sequence[Chain], position: Position, block: int, goal: int, deadline: Deadline
 ) -> tuple[list[mpz], int]:
     """Gerbicz's check does not survive the subtraction, so only round-off is watched here."""
     engine.load(_MINUS_TWO, [chain.number.value - 2 for chain in chains])
@@ -63,12 +60,12 @@ def _run_lucas(
         count = min(block, left)
         engine.square(_VALUE, count, _MINUS_TWO)
         left -= count
-        if left <= goal or time.monotonic() > deadline:
+        if left <= goal or deadline.passed():
             return engine.read(_VALUE), left
 
 
 def _run_powers(
-    engine: Engine, chains: Sequence[Chain], position: Position, block: int, goal: int, deadline: float
+    engine: Engine, chains: Sequence[Chain], position: Position, block: int, goal: int, deadline: Deadline
 ) -> tuple[list[mpz], int]:
     """Gerbicz's check, with Li's extension to any exponent.
 
@@ -96,9 +93,9 @@ def _run_powers(
         else:
             parts = [f_mod_2exp(exponent >> (left - count), count) for exponent in exponents]
             sums = [total + part for total, part in zip(sums, parts, strict=True)]
-            _power(engine, _VALUE, count, bases, parts)
+            engine.power(_VALUE, count, bases, parts)
         left, count = left - count, block
-        if left <= goal or time.monotonic() > deadline:
+        if left <= goal or deadline.passed():
             break
         engine.multiply(_PRODUCT, _PRODUCT, _VALUE)
 
@@ -109,21 +106,17 @@ def _run_powers(
         moduli = (chain.number.value for chain in chains)
         engine.load(_VALUE, [pow(mpz(b), e, m) for b, e, m in zip(bases, overflows, moduli, strict=True)])
         engine.multiply(_PRODUCT, _PRODUCT, _VALUE)
-    _power(
-        engine,
-        _PRODUCT,
-        block - first_count,
-        bases,
-        [f_mod_2exp(total, block) >> first_count for total in sums],
+    engine.power(
+        _PRODUCT, block - first_count, bases, [f_mod_2exp(total, block) >> first_count for total in sums]
     )
     engine.multiply(_PRODUCT, _PRODUCT, _START)
-    _power(engine, _PRODUCT, first_count, bases, [f_mod_2exp(total, first_count) for total in sums])
+    engine.power(_PRODUCT, first_count, bases, [f_mod_2exp(total, first_count) for total in sums])
     expected = engine.read(_PRODUCT)
     # A value wiped to zero would satisfy the equation.
     lanes = zip(expected, chains, position.values, strict=True)
     wiped = any(not (value or _may_vanish(chain, start)) for value, chain, start in lanes)
     if engine.read(_FULL_PRODUCT) != expected or wiped:
-        raise ArithmeticFault("Gerbicz's check failed")
+        raise engine.fault("Gerbicz's check failed", values + expected)
     return values, left
 
 
@@ -131,17 +124,3 @@ def _may_vanish(chain: Chain, start: mpz) -> bool:
     """Whether every prime of the number divides the start or the base."""
     modulus = chain.number.value
     return not pow(start * chain.base, modulus.bit_length(), modulus)
-
-
-def _power(
-    engine: Engine, register: int, count: int, bases: Sequence[int | mpz], exponents: Sequence[mpz]
-) -> None:
-    """Engine.power, with plain squarings for the zero bits at both ends."""
-    any_bits = mpz(0)
-    for exponent in exponents:
-        any_bits |= exponent
-    top, bottom = any_bits.bit_length(), any_bits.bit_scan1() or 0
-    engine.square(register, count - top)
-    if any_bits:
-        engine.power(register, top - bottom, bases, [exponent >> bottom for exponent in exponents])
-        engine.square(register, bottom)

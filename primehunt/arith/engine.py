@@ -7,10 +7,26 @@ from gmpy2 import mpz
 
 
 class ArithmeticFault(Exception):
-    """A computation has gone wrong, by round-off or by faulty hardware, and must be done again."""
+    """A computation has gone wrong and must be done again. Any `args` after the message tell faults apart."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class TransformLimit(ArithmeticFault):
+    """The values look like too much for this transform. If they are, a repetition gives the same `args`."""
 
 
 class Engine(Protocol):
+    block_cost: float
+    """What each block of Gerbicz's check costs beside its steps, in squarings."""
+
+    def watch(self, products: int) -> None:
+        """Measures the round-off of all of the next so many products, and not only of a sample."""
+
+    def fault(self, message: str, values: Sequence[mpz]) -> ArithmeticFault:
+        """What to raise when these values have failed a check."""
+
     def load(self, target: int, values: Sequence[mpz]) -> None:
         """Sets a register; the values must be reduced."""
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from gmpy2 import mpz, powmod
 
+from primehunt.arith.engine import ArithmeticFault
 from primehunt.arith.reduction import Modulus
 from primehunt.forms.numbers import Number
 
@@ -12,9 +13,17 @@ _SHIFTS_FROM_N = 3000
 
 
 class GmpEngine:
+    block_cost = 1.6
+
     def __init__(self, numbers: Sequence[Number]) -> None:
         self._moduli = [Modulus(number) for number in numbers]
         self.registers: dict[int, list[mpz]] = {}
+
+    def watch(self, products: int) -> None:
+        """Exact arithmetic has no round-off."""
+
+    def fault(self, message: str, values: Sequence[mpz]) -> ArithmeticFault:
+        return ArithmeticFault(message)
 
     def load(self, target: int, values: Sequence[mpz]) -> None:
         self.registers[target] = list(values)
@@ -39,6 +48,9 @@ class GmpEngine:
             values[lane] = x
 
     def power(self, target: int, count: int, bases: Sequence[int | mpz], exponents: Sequence[mpz]) -> None:
+        if not any(exponents):
+            self.square(target, count)
+            return
         values = self.registers[target]
         for lane, (modulus, base, exponent) in enumerate(zip(self._moduli, bases, exponents, strict=True)):
             for bit in reversed(range(count)):

@@ -15,11 +15,15 @@ MAX_BLOCK_LENGTH = 1 << 21
 # A forward and an inverse pass of each radix, and the direct squaring of a leaf of each length.
 PASS_CYCLES = {2: 4.2, 3: 5.5, 4: 5.1, 8: 9.2}
 LEAF_CYCLES = {3: 4.9, 4: 6.1, 5: 7.2, 6: 8.4, 7: 9.5, 8: 10.8, 9: 12.4}
+_LEAF_PRODUCT_CYCLES = {length: 2.0 * length + 4 for length in LEAF_CYCLES}
 
 # The column steps, the carries and the reduction.
 _LANE_COLUMN_CYCLES = {3: 14.0, 4: 14.0, 8: 20.0}
 _STRIP_COLUMN_CYCLES = {2: 18.0, 4: 25.0, 8: 32.0}
 LANE_ROWS = tuple(_LANE_COLUMN_CYCLES)
+_TAP_CYCLES = 0.8  # for each digit of a padded ring's multiplier beyond three
+_SLACK_CYCLES = 8  # for each digit above its shift; those are reduced one by one
+_WEIGHT_CYCLES = 4.0  # what a ring without weights saves
 
 # What data of more than so many bytes pays for leaving a level of the cache.
 _CACHE_CYCLES = ((32 << 10, 2.5), (384 << 10, 5.5), (8 << 20, 20.0))
@@ -37,21 +41,45 @@ def block_lengths_from(least: float) -> Iterator[int]:
 
 
 @cache
-def cheapest_radices(length: int) -> tuple[float, tuple[int, ...]]:
-    """The cycles, and the radices of the passes, outermost first, followed by the length of a leaf."""
-    choices: list[tuple[float, tuple[int, ...]]] = (
-        [(LEAF_CYCLES[length], (length,))] if length in LEAF_CYCLES else []
-    )
+def cheapest_radices(length: int, general: bool = False) -> tuple[float, tuple[int, ...]]:
+    """The cycles, and the radices of the passes, outermost first, followed by the length of a leaf.
+
+    A squaring in the general ring takes seven transforms for two, two squarings of leaves and two products.
+    """
+    choices: list[tuple[float, tuple[int, ...]]] = []
+    if length in LEAF_CYCLES:
+        leaf = 2 * (LEAF_CYCLES[length] + _LEAF_PRODUCT_CYCLES[length]) if general else LEAF_CYCLES[length]
+        choices.append((leaf, (length,)))
     for radix, cycles in PASS_CYCLES.items():
         if length % radix == 0:
-            inner_cycles, inner = cheapest_radices(length // radix)
-            choices.append((round(cycles + inner_cycles, 6), (radix, *inner)))
+            inner_cycles, inner = cheapest_radices(length // radix, general)
+            choices.append((round((3.5 if general else 1) * cycles + inner_cycles, 6), (radix, *inner)))
     return min(choices, default=(math.inf, ()))
 
 
-def squaring_seconds(lanes: int, rows: int, block_length: int, strips: bool) -> float:
-    points = rows * block_length
-    cycles = cheapest_radices(block_length)[0]
-    cycles += _STRIP_COLUMN_CYCLES[lanes] if strips else _LANE_COLUMN_CYCLES[rows]
-    cycles += sum(extra for size, extra in _CACHE_CYCLES if points * 16 * lanes > size)
+def padded_seconds(lanes: int, rows: int, block_length: int, taps: int, slack: int) -> float:
+    """`rows` is 0 for strips. The multiplier has `taps` digits, and `slack` digits lie above the shift."""
+    points = (rows or lanes) * block_length
+    cycles = cheapest_radices(block_length)[0] + _cache_cycles(points * lanes)
+    cycles += _LANE_COLUMN_CYCLES[rows] if rows else _STRIP_COLUMN_CYCLES[lanes]
+    cycles += _TAP_CYCLES * max(0, taps - 3)
+    return (points * cycles + slack * max(_SLACK_CYCLES, 2 * taps)) / _CLOCK_HERTZ
+
+
+def weighted_seconds(lanes: int, block_length: int, is_even: bool) -> float:
+    points = lanes * block_length
+    cycles = cheapest_radices(block_length)[0] + _cache_cycles(points * lanes) + _STRIP_COLUMN_CYCLES[lanes]
+    return points * (cycles - is_even * _WEIGHT_CYCLES) / _CLOCK_HERTZ
+
+
+def general_seconds(lanes: int, rows: int, block_length: int) -> float:
+    points = (rows or lanes) * block_length
+    columns = _LANE_COLUMN_CYCLES[rows] if rows else _STRIP_COLUMN_CYCLES[lanes]
+    cycles = cheapest_radices(block_length, general=True)[0] + 3 * (
+        columns + _cache_cycles(3 * points * lanes)
+    )
     return points * cycles / _CLOCK_HERTZ
+
+
+def _cache_cycles(complex_values: int) -> float:
+    return sum(extra for size, extra in _CACHE_CYCLES if 16 * complex_values > size)

@@ -20,12 +20,3 @@ class Modulus:
         high, low = f_divmod_2exp(x, self.n)
         multiple, rest = divmod(high, self.k)
         return ((rest << self.n) + low - self.offset * multiple) % self.value
-
-    def halve(self, x: mpz, times: int) -> mpz:
-        """x / 2^times mod N."""
-        while times:
-            step = min(times, self.n)
-            high, low = f_divmod_2exp(x, step)
-            x = high - ((self.offset * self.k * low) << (self.n - step))
-            times -= step
-        return x % self.value

@@ -8,13 +8,15 @@ an independent relative error near 2^-53, which makes the deviation of the round
 
 Two things widen the tails, and are allowed for: the norm of L digits itself varies by some 1/sqrt(L), and the
 sine in a radix-3 pass is rounded the same way in every butterfly, so its errors add up instead of cancelling.
+Digits that repeat, such as those of 1/7, are not covered: their products add up instead of cancelling, to as
+much as 3*sqrt(L) times more. Those are noticed, and done on a longer transform (runner.py).
 The constants are measured, and tests/arith/test_roundoff.py holds the kernels to them.
 """
 
 import math
 from collections.abc import Sequence
 
-import numpy as np
+from primehunt.forms.numbers import SpecialNumber
 
 MAX_SIGMA = 0.5 / 9
 """A coefficient is rounded wrongly at 0.5, nine deviations out."""
@@ -22,9 +24,22 @@ MAX_SIGMA = 0.5 / 9
 ALARM = 0.4375
 """Round-off this high may be the far side of 0.5."""
 
+LARGEST_COEFFICIENT = 2**50.3
+"""Digits with a pattern can add up to coefficients so large that their round-off wraps past the alarm."""
+
+SUSPECT = 0.34
+"""A product that was rounded wrongly without an alarm has other coefficients with at least this round-off."""
+
+UNCHECKED_CAUTION = 1.5
+"""Where no check would catch such a product, sigma and both alarms are lower by this factor."""
+
 _PADDED_CONSTANT = 1.15
-_WEIGHTED_CONSTANT = 1.6  # sqrt(2) times more: a wrapped convolution has every coefficient at full size
+_WRAPPED_CONSTANT = 1.6  # sqrt(2) times more: a wrapped convolution has every coefficient at full size
 _RADIX_3_GAIN = 1.15
+
+
+def typical_coefficient(sigma: float) -> float:
+    return sigma * 2**51
 
 
 def _uniform_sigma(length: int, passes: Sequence[int], digit_bits: float) -> float:
@@ -32,19 +47,45 @@ def _uniform_sigma(length: int, passes: Sequence[int], digit_bits: float) -> flo
     return spread * 2.0**-53 * math.sqrt(length * math.log2(length)) * math.pow(4, digit_bits) / 12
 
 
-def padded_sigma(length: int, passes: Sequence[int], digit_bits: int) -> float:
+def padded_sigma(length: int, passes: Sequence[int], digit_bits: float) -> float:
     """`passes` are the radices of the transform, that of its columns included."""
     return _PADDED_CONSTANT * _uniform_sigma(length, passes, digit_bits)
 
 
-def weighted_sigma(length: int, passes: Sequence[int], segments: int, k: int, n: int) -> float:
-    """Weights raise the variance of the digits, and the coefficients are scaled by 2k before rounding."""
-    bits = n + math.log2(k)
-    variance_gain = _mean_square_weight(bits / segments, segments)
-    variance_gain *= _mean_square_weight(bits / length, length // segments)
-    return _WEIGHTED_CONSTANT * 2 * k * variance_gain * _uniform_sigma(length, passes, bits / length)
+def weighted_sigma(length: int, passes: Sequence[int], shape: SpecialNumber) -> float:
+    """Weights raise the variance of the digits, and the coefficients are scaled by k before rounding.
+
+    In a large base a few heavy digits hold most of the variance, which widens the tails.
+    """
+    bits = math.log2(shape.k) + shape.n * math.log2(shape.base)
+    variance_gain = _mean_square_weight(length, shape) * _mean_square_up_to(abs(shape.offset))
+    if shape.k > 1 or shape.n % length:
+        variance_gain *= max(1, math.cbrt(math.log(shape.base)))
+    return _WRAPPED_CONSTANT * shape.k * variance_gain * _uniform_sigma(length, passes, bits / length)
 
 
-def _mean_square_weight(spacing: float, count: int) -> float:
-    """Of `count` digits whose exact positions, `spacing` bits apart, are rounded up."""
-    return float(np.mean(np.exp2(2 * (np.arange(count) * -spacing % 1))))
+def general_sigma(length: int, passes: Sequence[int], digit_bits: int) -> float:
+    """The worst is the sum of a square and a product, which has half its variance, under weights up to 2."""
+    variance_gain = math.sqrt(1.5) * _mean_square_up_to(2)
+    return _WRAPPED_CONSTANT * variance_gain * _uniform_sigma(length, passes, digit_bits)
+
+
+def _mean_square_up_to(top: float) -> float:
+    """Of top^u, for u uniform between 0 and 1."""
+    return math.expm1(2 * math.log(top)) / (2 * math.log(top)) if top > 1 else 1.0
+
+
+def _mean_square_weight(length: int, shape: SpecialNumber) -> float:
+    """Of b^u, where u is how far the place j*(n + log_b(k))/length of digit j is rounded up.
+
+    The part j*n/length spreads u evenly over q values, a factor of `gap` apart in weight. Along the digits
+    k then slides them all down, through some whole gaps and a rest.
+    """
+    q = length // math.gcd(shape.n, length)
+    log_gap = math.log(shape.base) / q
+    on_grid = (shape.base**2 - 1) / (q * math.expm1(2 * log_gap))
+    if shape.k == 1:
+        return on_grid
+    gaps, log_rest = divmod(math.log(shape.k), log_gap)
+    slide = gaps * math.expm1(2 * log_gap) - math.exp(2 * log_gap) * math.expm1(-2 * log_rest)
+    return on_grid * slide / (2 * math.log(shape.k))

@@ -1,5 +1,6 @@
 """Which arithmetic a number runs on, with which others, and at what cost."""
 
+import itertools
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Literal
@@ -11,7 +12,7 @@ from primehunt.arith.fft_engine import FftEngine
 from primehunt.arith.gmp_engine import GmpEngine
 from primehunt.arith.isa import current_isa
 from primehunt.arith.small_chains import SmallRoute, choose_small
-from primehunt.arith.transforms import Transform, choose_transform
+from primehunt.arith.transforms import Transform, rank_transforms, ring_shape
 from primehunt.forms.numbers import Number
 
 Arithmetic = Literal["fast", "safe", "gmp"]
@@ -21,27 +22,27 @@ Route = Transform | SmallRoute | None
 
 _LEAST_TRANSFORM_BITS = 400
 
-# Each retry divides the round-off by this. The second allows for digits that are far from random.
-_RETRY_MARGINS = (3, 256)
-
 
 def batch_key(number: Number) -> Hashable:
     """Numbers with equal keys may share a batch."""
-    if shape := number.modulus:
+    if shape := ring_shape(number):
         return shape.base, shape.n, shape.offset
     return round(8 * math.log2(max(1, number.bits)))
 
 
 def batch_order(number: Number) -> int:
     """Of numbers with one key, the greatest by this decides the route."""
-    return shape.k if (shape := number.modulus) else number.bits
+    return shape.k if (shape := ring_shape(number)) else number.bits
 
 
 def choose_arithmetic(
-    number: Number, count: int, arithmetic: Arithmetic = "fast", base: int | mpz = 3
+    number: Number, count: int, arithmetic: Arithmetic = "fast", base: int | mpz = 3, checked: bool = True
 ) -> Iterator[Route]:
-    """What to try for powers of `base` modulo `count` numbers up to this one, in order."""
-    routes = engine_routes(number, count, arithmetic, base)
+    """What to try for powers of `base` modulo `count` numbers up to this one, in order.
+
+    A chain without an exponent is not `checked`, and gets more room for round-off.
+    """
+    routes = engine_routes(number, count, arithmetic, base, checked)
     first = next(routes)
     if arithmetic == "fast":
         batches = -(-count // first.numbers) if first else count
@@ -60,18 +61,12 @@ def mixed_routes(number: Number, count: int, arithmetic: Arithmetic, base: int |
 
 
 def engine_routes(
-    number: Number, count: int, arithmetic: Arithmetic = "fast", base: int | mpz = 3
+    number: Number, count: int, arithmetic: Arithmetic = "fast", base: int | mpz = 3, checked: bool = True
 ) -> Iterator[Transform | None]:
     """The same without the route of small numbers, which has no engine."""
     if arithmetic != "gmp" and number.bits >= _LEAST_TRANSFORM_BITS:
-        isa = current_isa()
-        transform = choose_transform(number, count, isa, base)
-        if transform and arithmetic == "fast":
-            yield transform
-        for margin in _RETRY_MARGINS:
-            transform = transform and choose_transform(number, count, isa, base, transform.sigma / margin)
-            if transform:
-                yield transform
+        transforms = rank_transforms(number, count, current_isa(), base, checked)
+        yield from itertools.islice(transforms, arithmetic == "safe", None)
     yield from (None, None)
 
 

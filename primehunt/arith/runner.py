@@ -2,14 +2,14 @@
 
 import logging
 import math
-import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
 
 from primehunt.arith.chains import Chain, Position, run_stretch
-from primehunt.arith.engine import ArithmeticFault
+from primehunt.arith.deadline import Deadline
+from primehunt.arith.engine import ArithmeticFault, TransformLimit
 from primehunt.arith.ladders import Ladder, climb_stretch
 from primehunt.arith.routes import (
     Arithmetic,
@@ -32,8 +32,12 @@ _log = logging.getLogger(__name__)
 _LEAST_STRETCH = 256
 _STRETCH_SECONDS = 60.0
 
-# Tries a stretch on a route: from a position, for so many steps or until a deadline.
-_Attempt = Callable[[Route, Position, int, float], Position]
+# Digits with a pattern come mostly at the start, so this share of a stretch is watched from there.
+_WATCHED_SHARE = 1 / 256
+_EVERY_PRODUCT = 1 << 62
+
+# Tries a stretch on a route: from a position, for so many steps or to a deadline, watching so many products.
+_Attempt = Callable[[Route, Position, int, Deadline, int], Position]
 
 
 def start_of(chains: Sequence[Chain]) -> Position:
@@ -51,7 +55,7 @@ def run_chains(
     numbers = [chain.number for chain in chains]
     is_mixed = len(set(map(batch_key, numbers))) > 1
     largest = max(numbers, key=attrgetter("bits") if is_mixed else batch_order)
-    choose = mixed_routes if is_mixed else choose_arithmetic
+    choose = mixed_routes if is_mixed else partial(choose_arithmetic, checked=chains[0].exponent is not None)
     routes = partial(choose, largest, len(chains), arithmetic, max(chain.base for chain in chains))
     return _run(largest, routes, partial(_attempt_chains, chains), position, seconds)
 
@@ -60,7 +64,7 @@ def run_ladder(
     ladder: Ladder, position: Position, arithmetic: Arithmetic = "fast", seconds: float = math.inf
 ) -> Position:
     """The same for a ladder, from `ladder.start`. At the end V_index is the first of the two values."""
-    routes = partial(engine_routes, ladder.number, 1, "gmp")
+    routes = partial(engine_routes, ladder.number, 1, arithmetic)
     return _run(ladder.number, routes, partial(_attempt_ladder, ladder), position, seconds)
 
 
@@ -71,49 +75,72 @@ def _run(
     position: Position,
     seconds: float,
 ) -> Position:
-    deadline = time.monotonic() + seconds
+    whole = Deadline(seconds)
     while position.steps_left:
-        position = _checked_stretch(number, routes(), attempt, position, deadline)
-        if time.monotonic() > deadline:
+        position = _checked_stretch(number, routes(), attempt, position, Deadline(whole.seconds_left))
+        if whole.passed():
             break
     return position
 
 
 def _checked_stretch(
-    number: Number, routes: Iterable[Route], attempt: _Attempt, position: Position, deadline: float
+    number: Number, routes: Iterable[Route], attempt: _Attempt, position: Position, deadline: Deadline
 ) -> Position:
+    """A stretch that fails is repeated as it was, with every product watched, to learn why.
+
+    If it then meets the same limit twice, the values are too much for the transform and the machine is sound:
+    a longer transform takes over, and nothing is reported. Any other failure is a fault.
+    """
+    limit = None
     for route in routes:
-        seconds = min(_STRETCH_SECONDS, deadline - time.monotonic())
-        steps = max(_LEAST_STRETCH, int(seconds / squaring_seconds(number, route)))
-        try:
-            return attempt(route, position, min(steps, position.steps_left), deadline)
-        except ArithmeticFault as fault:
-            _log.warning("%s in a test of %s; going back to the last checked values", fault, number)
-            position = replace(position, errors=position.errors + 1)
+        if limit and route is None:
+            _log.warning("no transform suits %s here (%s), so a stretch runs on GMP", number, limit)
+        seconds = min(_STRETCH_SECONDS, deadline.seconds_left)
+        steps = min(max(_LEAST_STRETCH, int(seconds / squaring_seconds(number, route))), position.steps_left)
+        failures: list[ArithmeticFault] = []
+        for watched in (int(steps * _WATCHED_SHARE), _EVERY_PRODUCT, _EVERY_PRODUCT):
+            deadline.rewind()
+            try:
+                return _after(failures, number, attempt(route, position, steps, deadline, watched))
+            except ArithmeticFault as failure:
+                failures.append(failure.with_traceback(None))
+        last = failures[-1]
+        limit = last if isinstance(last, TransformLimit) and last.args == failures[-2].args else None
+        if limit:
+            _log.debug("%s is beyond %s here: %s", number, route, limit)
+        else:
+            position = _after(failures, number, position)
     raise PrimehuntError(f"every arithmetic fails its check on {number}; this machine's hardware is suspect")
 
 
+def _after(faults: Sequence[ArithmeticFault], number: Number, position: Position) -> Position:
+    for fault in faults:
+        _log.warning("%s in a test of %s; going back to the last checked values", fault, number)
+    return replace(position, errors=position.errors + len(faults)) if faults else position
+
+
 def _attempt_chains(
-    chains: Sequence[Chain], route: Route, position: Position, steps: int, deadline: float
+    chains: Sequence[Chain], route: Route, position: Position, steps: int, deadline: Deadline, watched: int
 ) -> Position:
-    """A route may hold fewer numbers than the batch; the groups must then stop at the same step."""
+    """A route may hold fewer numbers than the batch; the groups then stop at the same step."""
     if isinstance(route, SmallRoute):
         return route.finish(chains, position)
-    size = route.numbers if route else len(chains)
-    if size < len(chains):
-        deadline = math.inf
+    size = route.numbers if route and all(chain.base <= route.factor for chain in chains) else 1
     values = []
     for first in range(0, len(chains), size):
         group = chains[first : first + size]
         part = replace(position, values=position.values[first : first + size])
         engine = open_engine([chain.number for chain in group], route)
+        engine.watch(watched)
+        deadline.rewind()
         reached = run_stretch(engine, group, part, steps, deadline)
         values += reached.values
     return replace(reached, values=values)
 
 
 def _attempt_ladder(
-    ladder: Ladder, route: Route, position: Position, steps: int, deadline: float
+    ladder: Ladder, route: Route, position: Position, steps: int, deadline: Deadline, watched: int
 ) -> Position:
+    """Every product of a ladder is watched anyway."""
     assert not isinstance(route, SmallRoute)
     return climb_stretch(open_engine([ladder.number], route), ladder, position, steps, deadline)

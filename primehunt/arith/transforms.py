@@ -1,124 +1,199 @@
-"""Chooses the layout, the length and the digit size of a transform."""
+"""The transforms that cover a number: their layout, their length and the size of their digits."""
 
 import itertools
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
 from gmpy2 import mpz
 
-from primehunt.arith import lengths
+from primehunt.arith import lengths, roundoff
 from primehunt.arith.isa import kernel_for
-from primehunt.arith.roundoff import MAX_SIGMA, padded_sigma, weighted_sigma
+from primehunt.arith.roundoff import MAX_SIGMA
 from primehunt.forms.numbers import Number, SpecialNumber
 
-Layout = Literal["lanes", "strips", "weighted"]
+Layout = Literal["lanes", "strips", "weighted", "general-lanes", "general"]
 
-_LEAST_DIGIT_BITS, _MOST_DIGIT_BITS = 12, 24
-_LEAST_WEIGHTED_BITS = 6
-_LEAST_WEIGHTED_BLOCK = 16  # room for the digits that a carry and the wrap-around reach
+# The base of a power is multiplied in while a product is carried, if the digits have room for that. Else it
+# takes products of its own, one number at a time.
+_ALWAYS_A_FACTOR, _LARGEST_FACTOR = 64, 1 << 20
+_WINDOWS_COST = 1.35
+
+_LEAST_DIGIT_BITS, _MOST_DIGIT_BITS = 10, 24
+_LEAST_WEIGHTED_BITS, _WIDEST_WEIGHTED_BITS = 6, 26
 _MOST_WEIGHTED_K_BITS = 22  # from here on padding is shorter at every size
+_LARGEST_OFFSET = 1 << 20
 _LONGEST_IN_LANES = 8192  # a longer batch leaves the L2 cache, and is no faster than its numbers one by one
 _LENGTHS_TRIED = 5  # a somewhat longer transform can be the faster one
+_GENERAL_LANE_ROWS = 4
 
 
 @dataclass(frozen=True, slots=True)
 class Transform:
     isa: str
     layout: Layout
-    rows: int
+    rows: int  # of a column, when each lane holds a number; else 0
     radices: tuple[int, ...]
     length: int  # in digits
-    digit_bits: int  # of a padded transform
+    width: int  # of a digit: in places of the number's base if padded, in bits if general, 0 if weighted
+    factor: int  # the largest that it multiplies by while it carries
+    head: int  # how many digits a carry reaches
     numbers: int  # how many it works on at once
     sigma: float  # the expected deviation of its round-off
     seconds: float  # roughly, for one squaring of them all
+    caution: float = 1  # by how much its alarms are lowered
 
     def __str__(self) -> str:
         return f"{self.layout} {self.length}"
 
 
-def choose_transform(
-    number: Number, count: int, isa: str, base: int | mpz = 3, max_sigma: float = MAX_SIGMA
-) -> Transform | None:
-    """The fastest transform for `count` numbers whose k are at most this one's, if any covers them.
-
-    `base` is the largest factor that a residue will be scaled by.
-    """
+def ring_shape(number: Number) -> SpecialNumber | None:
+    """The number as k*b^n+c, if a padded or weighted ring may take it so."""
     shape = number.modulus
-    if not shape or shape.base != 2 or abs(shape.offset) != 1 or base > 1 << 15:
+    if shape is None or not 0 < abs(shape.offset) <= _LARGEST_OFFSET:
         return None
-    options = transforms_for(shape, isa, int(base), max_sigma)
-    return min(options, key=lambda option: -(-count // option.numbers) * option.seconds, default=None)
+    return shape if math.gcd(shape.offset, shape.k * shape.base) == 1 else None
+
+
+def rank_transforms(
+    number: Number, count: int, isa: str, base: int | mpz, checked: bool
+) -> Iterator[Transform]:
+    """The fastest for powers of `base` modulo `count` numbers up to this one, and then ever safer ones."""
+    caution = 1 if checked else roundoff.UNCHECKED_CAUTION
+    factors = [int(base)] if base <= _LARGEST_FACTOR else []
+    factors += [3] if base > _ALWAYS_A_FACTOR else []
+
+    def options(*limits: float) -> Iterator[Transform]:
+        for factor, limit in itertools.product(factors, limits):
+            yield from (each for each in transforms_for(number, isa, factor, limit) if each not in tried)
+
+    def seconds(option: Transform) -> float:
+        batches = -(-count // option.numbers) if base <= option.factor else count * _WINDOWS_COST
+        return batches * option.seconds
+
+    tried: list[Transform] = []
+    tried.append(min(options(MAX_SIGMA / caution), key=seconds))
+    yield tried[0] if checked else replace(tried[0], caution=caution)
+    # The last margin leaves room for any digits at all.
+    for margin in (3, 6, 4 * math.sqrt(tried[0].length)):
+        limit = MAX_SIGMA / caution / margin
+        if safer := min(options(limit, min(limit, tried[-1].sigma / 2)), key=seconds, default=None):
+            tried.append(safer)
+            yield replace(safer, caution=caution)
 
 
 def transforms_for(
-    number: SpecialNumber, isa: str, base: int = 3, max_sigma: float = MAX_SIGMA
+    number: Number, isa: str, factor: int = 3, max_sigma: float = MAX_SIGMA
 ) -> tuple[Transform, ...]:
-    """The fastest transform of each layout that covers the number."""
-    k_bits = number.k.bit_length()
-    # A product lies within 3N/4 of zero, and stays there after scaling and squaring if R > 9/4 * base^2 * N.
-    headroom = (9 * max(base, 3) ** 2 // 4).bit_length()
-    options = _padded(k_bits, number.n, headroom, isa, max_sigma)
-    if k_bits <= _MOST_WEIGHTED_K_BITS:
-        options += _weighted(number, isa, max_sigma)
-    return options
+    """The fastest transform of each layout that covers the number, and may multiply by up to `factor`."""
+    factor = max(factor, 3)
+    options: tuple[Transform, ...] = ()
+    if shape := ring_shape(number):
+        k_bits = shape.k.bit_length()
+        options += _padded(k_bits, shape.base, shape.n, abs(shape.offset), factor, isa, max_sigma)
+        if k_bits <= _MOST_WEIGHTED_K_BITS:
+            options += _weighted(shape, factor, isa, max_sigma)
+    return options + _general(number.bits + 1, factor, isa, max_sigma)
 
 
 def _fastest(transforms: Iterator[Transform]) -> list[Transform]:
     return sorted(itertools.islice(transforms, _LENGTHS_TRIED), key=lambda transform: transform.seconds)[:1]
 
 
+def _headroom_bits(factor: int, offset: int = 1) -> int:
+    """A product lies within 3N/4 of zero, and stays there if its digits hold 9/4 * factor^2 * |c| * N."""
+    return (9 * factor**2 * offset // 4).bit_length()
+
+
+def _head(sigma: float, digit_bits: float, growth: int) -> int:
+    """Enough digits that what is left of a carry, made `growth` times larger, is far less than a digit."""
+    return max(2, math.ceil(math.log2(8 * growth * roundoff.typical_coefficient(sigma)) / digit_bits) - 1)
+
+
 @lru_cache(maxsize=1024)
-def _padded(k_bits: int, n: int, headroom: int, isa: str, max_sigma: float) -> tuple[Transform, ...]:
-    lanes = kernel_for(isa).LANES
-    total_bits = n + k_bits + headroom
+def _padded(
+    k_bits: int, base: int, n: int, offset: int, factor: int, isa: str, max_sigma: float
+) -> tuple[Transform, ...]:
+    lanes, place_bits = kernel_for(isa).LANES, math.log2(base)
+    places = n + math.ceil((k_bits + _headroom_bits(factor, offset)) / place_bits)
+    widest = int(_MOST_DIGIT_BITS / place_bits)
+    least_bits = max(_LEAST_DIGIT_BITS, math.log2(2 * factor * offset))
 
     def candidates(layout: Layout, rows: int) -> Iterator[Transform]:
-        strips = layout == "strips"
-        segments_per_row = lanes if strips else 1
-        for block in lengths.block_lengths_from(total_bits / _MOST_DIGIT_BITS / (rows * segments_per_row)):
-            length = rows * segments_per_row * block
-            bits = -(-total_bits // length)
-            if bits < _LEAST_DIGIT_BITS or (not strips and length > _LONGEST_IN_LANES):
+        segments, per_row = (rows, 1) if rows else (lanes * lanes, lanes)
+        for block in lengths.block_lengths_from(places / widest / segments):
+            length = segments * block
+            width = -(-places // length)
+            bits = width * place_bits
+            taps, slack = math.ceil((k_bits / place_bits + n % width) / width), length - n // width
+            if bits < least_bits or length > (min(_LONGEST_IN_LANES, 2 * places) if rows else 2 * places):
                 return
-            taps, slack = -(-(k_bits + n % bits) // bits), length - n // bits
             radices = lengths.cheapest_radices(block)[1]
-            sigma = padded_sigma(length, (rows, *radices[:-1]), bits)
-            reduction_is_exact = taps << 2 * bits <= 1 << 50
-            if (
-                sigma <= max_sigma
-                and reduction_is_exact
-                and taps <= block
-                and slack < segments_per_row * block
-            ):
-                seconds = lengths.squaring_seconds(lanes, rows, block, strips)
+            sigma = offset * roundoff.padded_sigma(length, (rows or lanes, *radices[:-1]), bits)
+            head = _head(sigma, bits, factor)
+            reduction_is_exact = math.log2(taps) + 2 * bits <= 50
+            if sigma <= max_sigma and reduction_is_exact and max(taps, head) <= block > slack // per_row:
+                seconds = lengths.padded_seconds(lanes, rows, block, taps, slack)
+                numbers = lanes if rows else 1
                 yield Transform(
-                    isa, layout, rows, radices, length, bits, 1 if strips else lanes, sigma, seconds
+                    isa, layout, rows, radices, length, width, factor, head, numbers, sigma, seconds
                 )
 
+    if not widest:
+        return ()
     in_lanes = [best for rows in lengths.LANE_ROWS for best in _fastest(candidates("lanes", rows))]
     in_lanes.sort(key=lambda transform: transform.seconds)
-    return (*in_lanes[:1], *_fastest(candidates("strips", lanes)))
+    return (*in_lanes[:1], *_fastest(candidates("strips", 0)))
 
 
 @lru_cache(maxsize=1024)
-def _weighted(number: SpecialNumber, isa: str, max_sigma: float) -> tuple[Transform, ...]:
-    lanes = kernel_for(isa).LANES
-    segments = lanes * (2 * lanes if number.sign > 0 else 2 * lanes - 1)
+def _weighted(shape: SpecialNumber, factor: int, isa: str, max_sigma: float) -> tuple[Transform, ...]:
+    lanes, place_bits, offset = kernel_for(isa).LANES, math.log2(shape.base), abs(shape.offset)
+    segments = lanes * (2 * lanes if shape.offset > 0 else 2 * lanes - 1)
+    k_places = math.log2(shape.k) / place_bits
+    least_bits = max(_LEAST_WEIGHTED_BITS, math.log2(2 * factor * offset), place_bits)
 
     def candidates() -> Iterator[Transform]:
-        most_bits = _MOST_DIGIT_BITS - number.k.bit_length() / 2
-        for block in lengths.block_lengths_from(
-            max(_LEAST_WEIGHTED_BLOCK, number.bits / most_bits / segments)
-        ):
+        most_bits = _MOST_DIGIT_BITS - math.log2(shape.k) / 2
+        for block in lengths.block_lengths_from(shape.n * place_bits / most_bits / segments):
             length = segments * block
-            if number.n < _LEAST_WEIGHTED_BITS * length:
+            if shape.n / length * place_bits < least_bits:
                 return
+            width = (shape.n + k_places) / length
             radices = lengths.cheapest_radices(block)[1]
-            if (sigma := weighted_sigma(length, radices[:-1], segments, number.k, number.n)) <= max_sigma:
-                seconds = lengths.squaring_seconds(lanes, lanes, block, strips=True)
-                yield Transform(isa, "weighted", lanes, radices, length, 0, 1, sigma, seconds)
+            sigma = roundoff.weighted_sigma(length, radices[:-1], shape)
+            head, tail = _head(sigma, width * place_bits, factor * offset), int((k_places + 1) / width) + 1
+            fits = math.ceil(width) * place_bits <= _WIDEST_WEIGHTED_BITS and head + tail <= block
+            if sigma <= max_sigma and fits:
+                is_even = shape.k == shape.offset == 1 and shape.n % length == 0
+                seconds = lengths.weighted_seconds(lanes, block, is_even)
+                yield Transform(isa, "weighted", 0, radices, length, 0, factor, head, 1, sigma, seconds)
 
     return tuple(_fastest(candidates()))
+
+
+@lru_cache(maxsize=1024)
+def _general(number_bits: int, factor: int, isa: str, max_sigma: float) -> tuple[Transform, ...]:
+    lanes, total_bits = kernel_for(isa).LANES, number_bits + _headroom_bits(factor)
+    least_bits = max(_LEAST_DIGIT_BITS, (2 * factor).bit_length())
+
+    def candidates(layout: Layout, rows: int) -> Iterator[Transform]:
+        segments = 2 * (rows or lanes * lanes)
+        for block in lengths.block_lengths_from(total_bits / _MOST_DIGIT_BITS / segments):
+            length = segments * block
+            bits = max(least_bits, -(-total_bits // length))
+            if rows and length > _LONGEST_IN_LANES:
+                return
+            radices = lengths.cheapest_radices(block, general=True)[1]
+            sigma = roundoff.general_sigma(length, radices[:-1], bits)
+            if sigma <= max_sigma and (head := _head(sigma, bits, 2 * factor)) <= block:
+                seconds, numbers = lengths.general_seconds(lanes, rows, block), lanes if rows else 1
+                yield Transform(
+                    isa, layout, rows, radices, length, bits, factor, head, numbers, sigma, seconds
+                )
+            elif sigma > max_sigma and bits == least_bits:
+                return
+
+    return (*_fastest(candidates("general-lanes", _GENERAL_LANE_ROWS)), *_fastest(candidates("general", 0)))

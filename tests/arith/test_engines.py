@@ -1,126 +1,234 @@
 """Both engines against plain GMP arithmetic."""
 
 import itertools
+import math
 import random
+from dataclasses import replace
 
 import pytest
 from gmpy2 import mpz
 from hypothesis import given
 from hypothesis import strategies as st
-from support.transforms import LAYOUTS, ends_of_lengths, transform_in
+from support.transforms import LAYOUTS, ends_of_lengths, open_around, transform_in
 
 from primehunt.arith import lengths
 from primehunt.arith.isa import available_isas, current_isa
 from primehunt.arith.reduction import Modulus
-from primehunt.arith.routes import choose_arithmetic, open_engine
+from primehunt.arith.routes import engine_routes
 from primehunt.errors import InputError
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import MAX_BITS, PlainNumber, SpecialNumber
 
 every_isa = pytest.mark.parametrize("isa", available_isas())
 every_layout = pytest.mark.parametrize("layout", LAYOUTS)
+special_layouts = pytest.mark.parametrize("layout", ["lanes", "strips", "weighted"])
 both_signs = pytest.mark.parametrize("sign", [1, -1])
 
+BASES = [
+    3,
+    5,
+    6,
+    7,
+    10,
+    17,
+    30,
+    101,
+    255,
+    1004,
+    1023,
+    2049,
+    3001,
+    70906,
+    2**20 - 1,
+    3_000_017,
+    2**24 + 1,
+    2**31 - 1,
+]
 
-def random_k(rng, bits):
-    return rng.getrandbits(bits) | 1 | 1 << (bits - 1)
+
+def random_k(rng, bits, coprime_to=2):
+    while math.gcd(k := rng.getrandbits(bits) | 1 << (bits - 1), coprime_to) > 1:
+        bits += rng.random() < 0.1
+    return k
 
 
-def batch_around(rng, number, transform):
-    """The number and, in the other lanes, smaller k."""
-    size = transform.numbers if transform else 2
-    smaller = [rng.randint(1, number.k) - 1 | 1 for _ in range(size - 1)]
-    return [SpecialNumber(k, number.n, number.sign) for k in (number.k, *smaller)]
-
-
-def assert_squares_right(rng, number, transform, count=3):
-    numbers = batch_around(rng, number, transform)
-    values = [mpz(rng.getrandbits(each.bits + 8)) % each.value for each in numbers]
-    engine = open_engine(numbers, transform)
+def assert_squares_right(rng, number, transform, count=2):
+    """The second of two squarings is fused to the first, and also multiplies by 3."""
+    numbers, engine = open_around(rng, number, transform)
+    moduli = [each.value for each in numbers]
+    values = [mpz(rng.getrandbits(number.bits + 8)) % modulus for modulus in moduli]
     engine.load(0, values)
-    engine.square(0, count)
-    for each, x, result in zip(numbers, values, engine.read(0), strict=True):
+    engine.power(0, count, [3] * len(numbers), [mpz(1)] * len(numbers))
+    for modulus, x, result in zip(moduli, values, engine.read(0), strict=True):
         for _ in range(count):
-            x = x * x % each.value
-        assert result == x, f"{each} on {transform!r}"
+            x = x * x % modulus
+        assert result == 3 * x % modulus, f"{number} on {transform!r}"
 
 
-def assert_every_operation_right(rng, number, transform):
-    numbers = batch_around(rng, number, transform)
+def assert_every_operation_right(rng, number, transform, base=3):
+    numbers, engine = open_around(rng, number, transform)
     moduli = [each.value for each in numbers]
     xs, ys = ([mpz(rng.randrange(modulus)) for modulus in moduli] for _ in range(2))
-    exponents = [mpz(rng.getrandbits(9)) for _ in numbers]
-    engine = open_engine(numbers, transform)
-    engine.load(0, xs)
-    engine.load(1, ys)
+    exponents = [mpz(rng.getrandbits(5)) for _ in numbers]
+    for register, values in ((0, xs), (1, ys), (3, xs)):
+        engine.load(register, values)
     engine.square(0, 2, addend=1)
     engine.multiply(2, 0, 1)
-    engine.power(2, 9, [3] * len(numbers), exponents)
-    expected = [
-        pow(((x * x + y) ** 2 + y) * y, 2**9, modulus) * 3**exponent % modulus
-        for x, y, exponent, modulus in zip(xs, ys, exponents, moduli, strict=True)
-    ]
-    assert engine.read(2) == expected, f"{number} on {transform!r}"
+    engine.watch(2)
+    engine.power(2, 5, [base] * len(numbers), exponents)
+    engine.climb(0, 2, 2, mpz(0b01), 1, 3)
+    for x, y, exponent, modulus, *results in zip(
+        xs, ys, exponents, moduli, engine.read(0), engine.read(2), strict=True
+    ):
+        low = ((x * x + y) ** 2 + y) % modulus
+        high = pow(low * y, 2**5, modulus) * base**exponent
+        low, high = (low * low + x) % modulus, (low * high + y) % modulus
+        assert results == [(low * high + y) % modulus, (high * high + x) % modulus], (
+            f"{number} on {transform!r}"
+        )
 
 
-def check_lengths(isa, layout, sign, k_sizes, least_n, greatest_n):
-    rng = random.Random(f"{isa} {layout} {sign}")
-    checked = 0
-    for k_bits in k_sizes:
-        for ends in ends_of_lengths(layout, isa, random_k(rng, k_bits), sign, least_n, greatest_n):
+def check_lengths(isa, layout, shapes, least_bits, greatest_bits):
+    """Returns how many lengths there were."""
+    rng, checked = random.Random(f"{isa} {layout}"), 0
+    for k_bits, base, offset in shapes:
+        shape = SpecialNumber(random_k(rng, k_bits, base * offset), 1, offset, base)
+        for ends in ends_of_lengths(layout, isa, shape, least_bits, greatest_bits):
             for number, transform in ends:
-                assert_squares_right(rng, number, transform, count=2)
+                assert_squares_right(rng, number, transform)
             checked += 1
-    assert checked >= len(k_sizes)
+    return checked
+
+
+def offsets_for(base):
+    return [
+        1,
+        -1,
+        *(
+            sign * next(c for c in range(least, 999) if math.gcd(c, base) == 1)
+            for least, sign in ((2, 1), (3, -1), (100, 1))
+        ),
+    ]
+
+
+@every_isa
+@special_layouts
+@both_signs
+def test_both_ends_of_the_shorter_lengths(isa, layout, sign):
+    k_sizes = (1, 7, 19) if layout == "weighted" else (1, 43, 128)
+    assert check_lengths(isa, layout, [(k_bits, 2, sign) for k_bits in k_sizes], 400, 60_000) >= 3
 
 
 @every_isa
 @every_layout
-@both_signs
-def test_both_ends_of_the_shorter_lengths(isa, layout, sign):
-    check_lengths(isa, layout, sign, (1, 7, 19) if layout == "weighted" else (1, 43, 128), 400, 60_000)
+def test_both_ends_of_the_shorter_lengths_of_other_shapes(isa, layout):
+    shapes = [(6, 17, -1), (1, 1004, 1), (3, 3, 4)] if "general" not in layout else [(1, 3, 2)]
+    assert check_lengths(isa, layout, shapes, 400, 40_000) >= 10
 
 
 @pytest.mark.slow
 @every_isa
-@every_layout
+@special_layouts
 @both_signs
 def test_both_ends_of_the_longer_lengths(isa, layout, sign):
     k_bits = {"weighted": 2 if sign > 0 else 11}.get(layout, 128 if sign > 0 else 42)
-    check_lengths(isa, layout, sign, [k_bits], 60_000, 42_000_000)
+    assert check_lengths(isa, layout, [(k_bits, 2, sign)], 60_000, 42_000_000)
+
+
+@pytest.mark.slow
+@every_isa
+@special_layouts
+def test_both_ends_of_the_lengths_of_every_base(isa, layout):
+    rng = random.Random(layout)
+    k_sizes = (1, 1, 4, 11) if layout == "weighted" else (1, 20, 100)
+    shapes = [(rng.choice(k_sizes), base, offset) for base in (2, *BASES) for offset in offsets_for(base)]
+    assert check_lengths(isa, layout, shapes, 400, 100_000) > 300
+    assert check_lengths(isa, layout, [(4, 5, -1), (1, 1004, 1)], 100_000, 4_000_000)
+
+
+@pytest.mark.slow
+@every_isa
+@pytest.mark.parametrize("layout", ["general-lanes", "general"])
+def test_both_ends_of_the_longer_general_lengths(isa, layout):
+    assert check_lengths(isa, layout, [(1, 3, 2)], 40_000, 4_000_000)
+
+
+@every_isa
+@special_layouts
+@both_signs
+def test_every_size_of_k(isa, layout, sign):
+    rng = random.Random(sign)
+    for k_bits in range(1, 23) if layout == "weighted" else (*range(1, 129), 300, 1000):
+        number = SpecialNumber(random_k(rng, k_bits), rng.randint(1000, 3000), sign)
+        while (transform := transform_in(layout, number, isa)) is None:
+            number = replace(number, n=number.n + rng.randint(1, 3000))
+        assert_every_operation_right(rng, number, transform)
 
 
 @every_isa
 @every_layout
-@both_signs
-def test_every_size_of_k(isa, layout, sign):
-    rng = random.Random(sign)
-    for k_bits in range(1, 23 if layout == "weighted" else 129):
-        number = SpecialNumber(random_k(rng, k_bits), rng.randint(1000, 3000), sign)
-        while (transform := transform_in(layout, number, isa)) is None:
-            number = SpecialNumber(number.k, number.n + rng.randint(1, 3000), sign)
-        assert_every_operation_right(rng, number, transform)
+def test_every_operation_in_every_base(isa, layout):
+    rng, covered = random.Random(layout), set()
+    for base in (2, *BASES):
+        for offset in rng.sample(offsets_for(base), 2):
+            k = random_k(rng, rng.choice([1, 5] if layout == "weighted" else [1, 60]), base * offset)
+            number = SpecialNumber(k, int(rng.randint(12_000, 20_000) / math.log2(base)), offset, base)
+            factor = rng.choice([3, 3, 47, 1481, 2**17 - 1])
+            for each in (factor, 3):
+                if transform := transform_in(layout, number, isa, each):
+                    assert_every_operation_right(rng, number, transform, each)
+                    covered.add(base)
+                    break
+    assert len(covered) >= (len(BASES) if "general" in layout else 9)
+
+
+@every_isa
+@pytest.mark.parametrize(("k", "n"), [(150, 2048), (1004, 4096), (2_000_002, 1024), (70906, 2048)])
+def test_generalized_fermat_numbers_need_no_padding(isa, k, n):
+    number = SpecialNumber(1, n, 1, k)
+    transform = transform_in("weighted", number, isa)
+    assert transform.length <= n
+    assert_every_operation_right(random.Random(k), number, transform)
 
 
 @pytest.mark.parametrize(
-    "number", [SpecialNumber(3, 1_000_000, 1), SpecialNumber(2996863034895, 1_290_000, -1)]
+    "number",
+    [
+        SpecialNumber(3, 1_000_000, 1),
+        SpecialNumber(2996863034895, 1_290_000, -1),
+        SpecialNumber(22934, 200_000, -1, 5),
+    ],
 )
 def test_record_sizes(number):
-    assert_squares_right(random.Random(1), number, next(choose_arithmetic(number, 1)))
+    assert_squares_right(random.Random(1), number, next(engine_routes(number, 1)))
+
+
+@every_isa
+def test_every_large_number_has_a_fast_and_a_safe_transform(monkeypatch, isa):
+    monkeypatch.setenv("PRIMEHUNT_ISA", isa)
+    rng = random.Random(3)
+    for bits in (420, MAX_BITS, *(int(2 ** rng.uniform(9, 26)) for _ in range(40))):
+        base = rng.choice(BASES)
+        number = SpecialNumber(rng.choice([1, 2**70 + 1]), math.ceil(bits / math.log2(base)), 1, base)
+        fast, safe = (
+            next(engine_routes(number, 1, each, rng.choice([3, 2**17]))) for each in ("fast", "safe")
+        )
+        assert fast and safe, number
 
 
 @pytest.mark.parametrize("n", [1, 70, 3500])
-@both_signs
-def test_the_gmp_engine(n, sign):
-    assert_every_operation_right(random.Random(n), SpecialNumber(2**70 + 1, n, sign), None)
+@pytest.mark.parametrize(("base", "offset"), [(2, 1), (2, -1), (2, 7), (3, -2)])
+def test_the_gmp_engine(n, base, offset):
+    assert_every_operation_right(random.Random(n), SpecialNumber(2**70 + 1, n, offset, base), None)
 
 
-@given(
-    st.integers(2, 2**80), st.integers(1, 90), st.sampled_from([1, -1]), st.integers(), st.integers(0, 300)
-)
-def test_reduction_by_shifts(k, n, sign, x, times):
-    modulus = Modulus(SpecialNumber(k, n, sign))
-    assert modulus.reduce(mpz(x)) == x % modulus.value
-    assert modulus.halve(mpz(x), times) == x * pow(2, -times, int(modulus.value)) % modulus.value
+@given(st.integers(10, 2**80), st.integers(0, 90), st.integers(-9, 9), st.integers())
+def test_reduction_by_shifts(k, n, offset, x):
+    number = SpecialNumber(k, n, offset)
+    assert (
+        Modulus(number).reduce(mpz(x))
+        == Modulus(PlainNumber(number.value)).reduce(mpz(x))
+        == x % number.value
+    )
 
 
 def test_lengths_are_at_most_15_percent_apart():
@@ -134,14 +242,14 @@ def test_lengths_are_at_most_15_percent_apart():
 
 
 def test_small_k_gets_a_shorter_transform():
-    small, large = (next(choose_arithmetic(SpecialNumber(k, 10**6, 1), 1)) for k in (3, 2**40 + 1))
+    small, large = (next(engine_routes(SpecialNumber(k, 10**6, 1), 1)) for k in (3, 2**40 + 1))
     assert (small.layout, large.layout) == ("weighted", "strips")
     assert small.length < 1.2 * large.length  # in reals, of which a padded digit takes two
 
 
 def test_an_instruction_set_can_be_forced_but_only_one_that_runs(monkeypatch):
     monkeypatch.setenv("PRIMEHUNT_ISA", "baseline")
-    assert next(choose_arithmetic(SpecialNumber(3, 2000, 1), 8)).isa == "baseline"
+    assert next(engine_routes(SpecialNumber(3, 2000, 1), 8)).isa == "baseline"
     monkeypatch.setenv("PRIMEHUNT_ISA", "mmx")
     with pytest.raises(InputError, match="PRIMEHUNT_ISA is 'mmx'"):
         current_isa()

@@ -45,10 +45,12 @@ class Saboteur:
             self.ring.square(target, part, addend)
             self._count(part, target)
 
-    def square_and_scale(self, target, factors):
-        for row in range(len(factors)):
-            self.ring.square_and_scale(target, factors[row : row + 1])
-            self._count(1, target)
+    def power(self, target, count, bases, exponents):
+        rest = count - min(count, max(0, self.countdown + 1))
+        high = [(int.from_bytes(bits, "little") >> rest).to_bytes(len(bits), "little") for bits in exponents]
+        for part, bits in ((count - rest, high), (rest, exponents)):
+            self.ring.power(target, part, bases, bits)
+            self._count(part, target)
 
     def multiply(self, target, left, right):
         self.ring.multiply(target, left, right)

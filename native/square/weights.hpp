@@ -1,0 +1,147 @@
+// The three ways in which a convolution that wraps around lays out and weights its digits.
+//
+// Each has `at(column)`, which for each row of that column gives the digits times their weights, the factor
+// that makes integers of the coefficients, and the base. A weight is the product of a segment's and a
+// column's, so the tables are short.
+#pragma once
+
+#include "carry.hpp"
+#include "digits.hpp"
+
+namespace PRIMEHUNT_ISA {
+
+// Digits of one base B with no weights, which wrap around at B^L + 1.
+class NoWeights {
+public:
+    NoWeights(const Places& places, long double scale)
+        : base_(broadcast(double(places.power(places.narrow())))), scale_(broadcast(double(scale))) {}
+
+    ALWAYS_INLINE const NoWeights& at(size_t) const { return *this; }
+    ALWAYS_INLINE Vec weighted(int, Vec digits) const { return digits; }
+    ALWAYS_INLINE Vec scale(int) const { return scale_; }
+    ALWAYS_INLINE const DigitBase<Vec>& base(int) const { return base_; }
+
+private:
+    DigitBase<Vec> base_;
+    Vec scale_;
+};
+
+struct ColumnWeight {
+    double weight, inverse;
+
+    explicit ColumnWeight(long double exact) : weight(double(exact)), inverse(double(1 / (long double)weight)) {}
+};
+
+struct RowWeights {
+    Vec weight, scale;
+
+    void set(int lane, long double exact, long double product_scale) {
+        weight[lane] = double(exact), scale[lane] = double(product_scale / weight[lane]);
+    }
+};
+
+// Digits of one base B with the weights 2^(j/L), which wrap around at B^L + 2.
+template <int ROWS>
+class RisingWeights {
+public:
+    RisingWeights(const Places& places, long double scale, int segments_per_row, size_t columns)
+        : base_(broadcast(double(places.power(places.narrow())))) {
+        const long double segments = ROWS * segments_per_row;
+        for (size_t column = 0; column < columns; column++) columns_.emplace_back(std::exp2(column / segments / columns));
+        for (int row = 0; row < ROWS; row++) {
+            for (int lane = 0; lane < LANES; lane++) {
+                rows_[row].set(lane, std::exp2((row * segments_per_row + lane % segments_per_row) / segments), scale);
+            }
+        }
+    }
+
+    struct At {
+        const RisingWeights& all;
+        ColumnWeight column;
+
+        ALWAYS_INLINE Vec weighted(int row, Vec digits) const { return digits * (all.rows_[row].weight * column.weight); }
+        ALWAYS_INLINE Vec scale(int row) const { return all.rows_[row].scale * column.inverse; }
+        ALWAYS_INLINE const DigitBase<Vec>& base(int) const { return all.base_; }
+    };
+
+    ALWAYS_INLINE At at(size_t column) const { return {*this, columns_[column]}; }
+
+private:
+    DigitBase<Vec> base_;
+    RowWeights rows_[ROWS];
+    std::vector<ColumnWeight> columns_;
+};
+
+// Digits of two widths, in strips, which wrap around at k*b^n + c.
+//
+// With b^T = k*b^n, digit j at place p has the weight b^(p - j*T/L) * |c|^(j/L). Its place is the sum of its
+// segment's and its column's, less one if their two excesses add up to a whole place. The lanes of a row
+// for which that happens are those of the largest excess, so their count tells which they are.
+template <int ROWS>
+class UnevenWeights {
+public:
+    UnevenWeights(const Places& places, long double scale, size_t columns, int64_t k, int64_t n, int64_t c) {
+        const int64_t length = ROWS * LANES * columns;
+        const long double log_b = std::log2((long double)places.radix), log_c_over_k = std::log2(std::abs(c) / (long double)k);
+        const auto weight = [&](int64_t digit, int64_t place) {
+            return std::exp2(((place * length - digit * n) * log_b + digit * log_c_over_k) / length);
+        };
+        int64_t excess[ROWS][LANES];
+        for (int row = 0; row < ROWS; row++) {
+            const auto first_digit = [&](int lane) { return int64_t((row * LANES + lane) * columns); };
+            for (int lane = 0; lane < LANES; lane++) excess[row][lane] = places.excess(first_digit(lane));
+            for (int lane = 0; lane < LANES; lane++) {
+                const int rank = int(std::ranges::count_if(excess[row], [&](int64_t other) { return other > excess[row][lane]; }));
+                const long double full = weight(first_digit(lane), places.of(first_digit(lane)));
+                for (int count = 0; count <= LANES; count++) {
+                    rows_[row][count].set(lane, rank < count ? full / places.radix : full, scale * k);
+                }
+            }
+        }
+        const double narrow = double(places.power(places.narrow()));
+        for (int wide_lanes = 0; wide_lanes < 1 << LANES; wide_lanes++) {
+            Vec base;
+            for (int lane = 0; lane < LANES; lane++) base[lane] = wide_lanes >> lane & 1 ? narrow * places.radix : narrow;
+            bases_.emplace_back(base);
+        }
+        const int64_t whole = places.denominator, rest = places.numerator % whole;
+        columns_.reserve(columns);
+        for (size_t index = 0; index < columns; index++) {
+            Column& column = columns_.emplace_back(Column{ColumnWeight(weight(index, places.of(index))), {}, {}});
+            const int64_t own = places.excess(index);
+            for (int row = 0; row < ROWS; row++) {
+                for (int lane = 0; lane < LANES; lane++) {
+                    const int64_t sum = excess[row][lane] + own;
+                    column.lowered[row] += sum >= whole;
+                    column.wide_lanes[row] |= ((sum >= whole ? sum - whole : sum) < rest) << lane;
+                }
+            }
+        }
+    }
+
+    struct Column {
+        ColumnWeight weight;
+        uint8_t lowered[ROWS], wide_lanes[ROWS];
+    };
+
+    struct At {
+        const RowWeights (*rows)[LANES + 1];
+        const DigitBase<Vec>* bases;
+        const Column& column;
+        ColumnWeight own;
+
+        ALWAYS_INLINE const RowWeights& of(int row) const { return rows[row][column.lowered[row]]; }
+        ALWAYS_INLINE Vec weighted(int row, Vec digits) const { return digits * (of(row).weight * own.weight); }
+        ALWAYS_INLINE Vec scale(int row) const { return of(row).scale * own.inverse; }
+        ALWAYS_INLINE const DigitBase<Vec>& base(int row) const { return bases[column.wide_lanes[row]]; }
+    };
+
+    ALWAYS_INLINE At at(size_t column) const { return {rows_, bases_.data(), columns_[column], columns_[column].weight}; }
+
+private:
+    RowWeights rows_[ROWS][LANES + 1];
+    std::vector<DigitBase<Vec>> bases_;
+    std::vector<Column> columns_;
+};
+
+}  // namespace PRIMEHUNT_ISA
