@@ -19,10 +19,8 @@ DIGIT_BITS, TAPS, SQUARINGS, SECONDS = 20, 3, 60, 3
 def make_ring(kernel, rows, radices):
     """`rows` is None for strips."""
     length = math.prod(radices) * (rows or kernel.LANES**2)
-    shape = radices, DIGIT_BITS, length - TAPS - 1
-    if rows:
-        return kernel.lanes_ring(rows, *shape, [1.0] * TAPS * kernel.LANES)
-    return kernel.strips_ring(*shape, [1.0] * TAPS)
+    multiplier = [1.0] * TAPS * (kernel.LANES if rows else 1)
+    return kernel.padded_ring(rows or 0, radices, 2, DIGIT_BITS, 2, length - TAPS - 1, multiplier, 1, 1)
 
 
 def main():

@@ -23,7 +23,7 @@ public:
     int numbers() const { return LANES / segments_per_row_; }
 
     // The next `count` products are all watched.
-    void watch(size_t count) { watched_until_ = products_ + count; }
+    void watch(size_t count) { watched_until_ = std::max(watched_until_, products_ + count); }
 
     // What has been seen since the last call.
     Extremes take_extremes() { return std::exchange(seen_, {}); }

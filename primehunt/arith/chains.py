@@ -1,5 +1,6 @@
 """Long chains of squarings, run in stretches that are each checked before they count."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,9 @@ from primehunt.forms.numbers import Number
 
 _VALUE, _START, _PRODUCT, _FULL_PRODUCT = range(4)
 _MINUS_TWO = 1
+
+LEAST_BLOCKS = 3
+"""With fewer, Gerbicz's check would repeat steps of the chain, and any wrong rounding in them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +47,7 @@ def run_stretch(
     engine: Engine, chains: Sequence[Chain], position: Position, steps: int, deadline: Deadline
 ) -> Position:
     """Goes on for about `steps` steps, or until the deadline. Raises ArithmeticFault."""
-    block = math.isqrt(int(engine.block_cost * steps))
+    block = max(1, min(math.isqrt(int(engine.block_cost * steps)), steps // LEAST_BLOCKS))
     engine.load(_VALUE, position.values)
     run = _run_lucas if chains[0].exponent is None else _run_powers
     values, steps_left = run(engine, chains, position, block, position.steps_left - steps, deadline)
@@ -87,7 +91,7 @@ def _run_powers(
     sums = [mpz(0)] * len(chains)
     left = position.steps_left
     count = first_count = (left - 1) % block + 1
-    while True:
+    for blocks in itertools.count(1):
         if left <= lowest_set_bit:
             engine.square(_VALUE, count)
         else:
@@ -95,12 +99,13 @@ def _run_powers(
             sums = [total + part for total, part in zip(sums, parts, strict=True)]
             engine.power(_VALUE, count, bases, parts)
         left, count = left - count, block
-        if left <= goal or deadline.passed():
+        if left <= goal or (blocks >= LEAST_BLOCKS and deadline.passed()):
             break
         engine.multiply(_PRODUCT, _PRODUCT, _VALUE)
 
     # Read first: a fault after this point can then only fail the check.
     values = engine.read(_VALUE)
+    engine.watch(block)  # factors of 1 in d could still make it repeat steps of the chain
     engine.multiply(_FULL_PRODUCT, _PRODUCT, _VALUE)
     if any(overflows := [total >> block for total in sums]):
         moduli = (chain.number.value for chain in chains)

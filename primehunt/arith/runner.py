@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from operator import attrgetter
 
-from primehunt.arith.chains import Chain, Position, run_stretch
+from primehunt.arith.chains import LEAST_BLOCKS, Chain, Position, run_stretch
 from primehunt.arith.deadline import Deadline
 from primehunt.arith.engine import ArithmeticFault, TransformLimit
 from primehunt.arith.ladders import Ladder, climb_stretch
@@ -125,6 +125,8 @@ def _attempt_chains(
     """A route may hold fewer numbers than the batch; the groups then stop at the same step."""
     if isinstance(route, SmallRoute):
         return route.finish(chains, position)
+    if steps < LEAST_BLOCKS and chains[0].exponent is not None:
+        route = None
     size = route.numbers if route and all(chain.base <= route.factor for chain in chains) else 1
     values = []
     for first in range(0, len(chains), size):

@@ -1,5 +1,6 @@
 """Sparse, periodic and extreme values: never wrong, and never mistaken for a fault of the machine."""
 
+import itertools
 import logging
 import math
 import random
@@ -154,12 +155,25 @@ def test_extreme_values_in_every_kind_of_chain(monkeypatch, isa, number):
     ]
     for x in (*plain, *map(over_r, plain)):
         square = x * x % modulus
-        assert square_repeatedly(number, x, 2) == (square * square % modulus, 0)
-        assert power(number, x, 3) == (square * x % modulus, 0)
+        for count in (2, 3, 7):
+            assert square_repeatedly(number, x, count) == (pow(x, 2**count, modulus), 0)
+        assert power(number, x, 6) == (pow(x, 6, modulus), 0)
         assert lucas_v(number, x, 3) == ((square - 3) * x % modulus, 0)
         chains = [Chain(number, x, 1)]
         end = run_chains(chains, start_of(chains))
         assert (end.values, end.errors) == ([(square - 2) % modulus], 0)
+
+
+@pytest.mark.parametrize("seconds", [0, math.inf])
+def test_the_check_shares_no_wrong_rounding_with_the_chain(monkeypatch, seconds):
+    """Stretches of a few blocks, with the pattern at each of their steps, and no alarm to help."""
+    monkeypatch.setattr(fft_engine, "ALARM", math.inf)
+    monkeypatch.setattr(fft_engine, "LARGEST_COEFFICIENT", math.inf)
+    number = SpecialNumber(7, 5069, 1)
+    for early, steps in itertools.product(range(8, 13), range(1, 14)):
+        chains = [Chain(number, pow(2, 2**early, number.value), steps, exponent=mpz(0))]
+        end = run_chains(chains, start_of(chains), seconds=seconds)
+        assert (end.values, end.errors) == ([pow(2, 2 ** (early + steps - end.steps_left), number.value)], 0)
 
 
 def test_a_pattern_deep_in_a_stretch_that_a_deadline_cuts_short(monkeypatch):
