@@ -148,7 +148,10 @@ def _where(candidates, wanted):
     def values(k, n):
         return [(k << n + member.shift) ** member.power + member.offset for member in candidates.form.members]
 
-    return [pair for pair in map(candidates.at, range(candidates.size)) if wanted(values(*pair))]
+    first = {}  # (2k, n) and (k, n+1) are one candidate
+    for pair in map(candidates.at, range(candidates.size)):
+        first.setdefault(values(*pair)[0], pair)
+    return [pair for pair in first.values() if wanted(values(*pair))]
 
 
 def noise(seed=0):

@@ -19,6 +19,7 @@ from primehunt.workers.testing import BatchUnit, Paused, StepUnit, Tested
 
 _FIRST_TEST = Retest("fast", frozenset(), disputed=False)
 _COST: dict[Arithmetic, float] = {"fast": 1, "safe": 1.5, "gmp": 30}
+_CHEAP_BATCH_SECONDS = 0.025  # such a batch may go part empty rather than overrun a stop limit
 _BLOCKS_A_TURN = 16
 # With a stop limit, so that a unit seldom holds more finds than are wanted.
 _SHARE_OF_WANTED_FINDS = 0.05
@@ -109,6 +110,8 @@ class RegionTests:
         while count > 1 and count * self._seconds(indices[count - 1], arithmetic) > seconds:
             count = max(count // 2, int(seconds / self._seconds(indices[count - 1], arithmetic)) - 1)
         lanes = self._lanes(indices[0])
+        if count < lanes and lanes * self._seconds(indices[0], arithmetic) < _CHEAP_BATCH_SECONDS:
+            return count
         return len(indices) if count == len(indices) else max(lanes, count - count % lanes)
 
     def _work(self, indices: Indices, how: Retest) -> Work:
