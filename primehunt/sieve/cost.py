@@ -3,33 +3,39 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from primehunt.forms.candidates import CandidateRange, Candidates
 from primehunt.sieve.covers import covered
-from primehunt.sieve.factors import FactorSearch, find_factors
+from primehunt.sieve.factors import FactorSearch
 from primehunt.sieve.kernel import Indices
 from primehunt.sieve.ranges import sieve_range, small_prime_bound
 from primehunt.sieve.sharding import MAX_UNIT_SURVIVORS, handoff_depth, k_per_shard, relative_prime_cost
+from primehunt.sieve.stand_ins import with_short_k
 
 _VECTOR_P, _SCALAR_P = 2**36, 2**55
 _VECTOR_LIMIT = 2**50
+_SECONDS_PER_P_AND_BIT = 3e-13  # of reducing a huge k
 _SAMPLE_SECONDS = 0.02
 _SAMPLE_SIDE = 2**16
-_SAMPLE_K, _SAMPLE_P = 2**23, 2**15
+_SAMPLE_K, _SAMPLE_P = 2**23, 2**14
 
 
 @dataclass(frozen=True, slots=True)
 class SieveCost:
-    """Seconds for each candidate's small primes, each strike of a large prime, and each unit of p."""
+    """Seconds for each candidate's small primes, each strike of a large prime, and each unit of p.
+
+    `per_candidate_to_bound` is what the larger of the small primes add, if the depth takes in all of them.
+    """
 
     candidates: Candidates
     per_candidate: float
     per_strike: float
     per_p: float
     per_huge_p: float
+    per_candidate_to_bound: float = 0
 
     def seconds(self, depth: int, survivors: float) -> float:
         """The whole sieve. `survivors` is how many are expected at `handoff_depth`."""
@@ -38,8 +44,9 @@ class SieveCost:
         shards = self._repeats(math.ceil(candidates.k_count / shard.k_count))
         groups = self._repeats(math.ceil(survivors / MAX_UNIT_SURVIVORS))
         to_handoff = self._primes(min(depth, handoff_depth(candidates)))
+        to_bound = math.sqrt(min(1, depth / small_prime_bound(shard)))
         return (
-            candidates.size * self.per_candidate
+            candidates.size * (self.per_candidate + to_bound * self.per_candidate_to_bound)
             + _strikes(candidates, small_prime_bound(shard), depth) * self.per_strike
             + shards * to_handoff
             + groups * (self._primes(depth) - to_handoff)
@@ -71,12 +78,15 @@ def measure_cost(candidates: Candidates, survivors: Indices | None = None) -> Si
 
     Give the survivors if they fill only a few of the range's k or n, as those of a sieve file may.
     """
+    short = with_short_k(candidates)
     if survivors is None or not len(survivors):
-        narrow = candidates.k_slice(0, _SAMPLE_SIDE)
+        narrow = short.k_slice(0, _SAMPLE_SIDE)
         per_p, per_huge_p = _time_primes(narrow, _diagonal(narrow))
     else:
-        per_p, per_huge_p = _time_primes(candidates, survivors)
-    return SieveCost(candidates, _time_small_primes(candidates), _time_strikes(candidates), per_p, per_huge_p)
+        per_p, per_huge_p = _time_primes(short, survivors)
+    per_p += (candidates.k_first.bit_length() - short.k_first.bit_length()) * _SECONDS_PER_P_AND_BIT
+    per_candidate, to_bound = _time_small_primes(short)
+    return SieveCost(short, per_candidate, _time_strikes(short), per_p, max(per_p, per_huge_p), to_bound)
 
 
 def _seconds(job: Callable[..., object], *arguments: object) -> float:
@@ -85,18 +95,34 @@ def _seconds(job: Callable[..., object], *arguments: object) -> float:
     return time.thread_time() - start
 
 
-def _time_small_primes(candidates: Candidates) -> float:
-    rows = max(1, _SAMPLE_SIDE // candidates.k_count)
-    sample = candidates.k_slice(0, _SAMPLE_K).n_slice(max(0, candidates.n_count - rows), candidates.n_count)
-    return _seconds(sieve_range, sample, min(small_prime_bound(sample), _SAMPLE_P)) / sample.size
+def _time_small_primes(candidates: Candidates) -> tuple[float, float]:
+    """For each candidate: to `_SAMPLE_P`, and from there to the last prime that strikes bitmaps.
+
+    The more members a pattern has, the more a long row gains by its wheel. So the sample grows until it takes
+    a while, and the primes are cut down in the same proportion as the row.
+    """
+    shard = candidates.k_slice(0, k_per_shard(candidates))
+    rows = max(1, _SAMPLE_SIDE // shard.k_count)
+    last_rows = shard.n_slice(max(0, shard.n_count - rows), shard.n_count)
+    bound, columns = small_prime_bound(shard), _SAMPLE_K // 4
+    while True:
+        sample = last_rows.k_slice(0, columns)
+        shallow = _seconds(sieve_range, sample, min(bound, _SAMPLE_P))
+        if shallow > _SAMPLE_SECONDS / 4 or (columns := 4 * columns) > shard.k_count // 4:
+            break
+    depth = bound * sample.k_count // shard.k_count
+    deep = _seconds(sieve_range, sample, depth) if depth > _SAMPLE_P else 0
+    return shallow / sample.size, max(0, deep - shallow) / sample.size
 
 
 def _time_strikes(candidates: Candidates) -> float:
-    # Two members stand for all: a long pattern would leave the sample no survivor to look up.
-    form = replace(candidates.form, required=candidates.form.required[:2], alternatives=())
-    row = CandidateRange(form, candidates.k_first, 1, _SAMPLE_K, candidates.n_last)
-    survivors = sieve_range(row, _SAMPLE_P)
-    seconds = _seconds(find_factors, row, survivors, _SAMPLE_P, 4 * _SAMPLE_P)
+    row = CandidateRange(candidates.form, candidates.k_first | 1, 2, _SAMPLE_K, candidates.n_last)
+    survivors = sieve_range(row.k_slice(0, _SAMPLE_K // 16), _SAMPLE_P)
+    # Those of a short row, spread out, are about as dense as what a deeper sieve leaves. A long pattern
+    # leaves none, so some evenly spaced cells join them.
+    cells = np.arange(0, _SAMPLE_K, 1155, dtype=np.uint64)
+    spread = np.union1d(survivors[:: len(survivors) // 2**16 + 1] * np.uint64(16), cells)
+    seconds = _seconds(FactorSearch(row, spread).search, _SAMPLE_P, 4 * _SAMPLE_P)
     return seconds / _strikes(row, _SAMPLE_P, 4 * _SAMPLE_P)
 
 

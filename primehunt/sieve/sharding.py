@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from primehunt.forms.candidates import Candidates
 from primehunt.sieve.ranges import sieve_range
+from primehunt.sieve.stand_ins import with_short_k
 
 MAX_UNIT_SURVIVORS = 2**25
 """The most survivors to give one `find_factors` call. Each group of survivors pays for every prime anew."""
@@ -20,7 +21,7 @@ _FIXED_N_HANDOFF = 2**30  # a third of a second of primes
 def k_per_shard(candidates: Candidates) -> int:
     """How many k (with all their n) to give one `sieve_range` call."""
     rows = min(candidates.n_count, max(_SAMPLE_ROWS, _SAMPLE // candidates.k_count))
-    sample = candidates.k_slice(0, _SAMPLE // rows).n_slice(0, rows)
+    sample = with_short_k(candidates.k_slice(0, _SAMPLE // rows).n_slice(0, rows))
     # From depth 1e3 to 1e6, each member's share halves.
     share = (len(sieve_range(sample, 1000)) + 1) / sample.size / 2 ** len(candidates.form.members)
     size = min(_LARGEST_SHARD, int(_SHARD_SURVIVORS / share))

@@ -1,17 +1,24 @@
 """Few k over many n, and listed k, do not meet the residues evenly. So a sample is sieved to weigh them."""
 
+import math
+import random
 from dataclasses import replace
 from typing import NamedTuple
 
 import gmpy2
+import numpy as np
+from numpy.typing import NDArray
 
 from primehunt.forms.candidates import CandidateList, Candidates
+from primehunt.forms.selection import only_candidates
 from primehunt.sieve.ranges import sieve_range
+from primehunt.sieve.stand_ins import STAND_IN_DEPTH, with_short_k
 
-WEIGHING_DEPTH = 2000
+WEIGHING_DEPTH = STAND_IN_DEPTH
 
 _SAMPLE = 200_000
 _MOST_K = 1000
+_K_WEIGHED_APART = 300
 
 
 class Weight(NamedTuple):
@@ -22,13 +29,32 @@ class Weight(NamedTuple):
 
 
 def weigh(candidates: Candidates) -> Weight:
-    sample = candidates
-    if isinstance(sample, CandidateList) and sample.size > _SAMPLE:
-        most = max(_MOST_K, _SAMPLE // sample.n_count)
-        sample = replace(sample, ks=sample.ks[:: -(-sample.k_count // most)])
-    sample = sample.n_slice(max(0, sample.n_count - _SAMPLE // sample.k_count), sample.n_count)
+    sample = _sample(candidates, max(_MOST_K, _SAMPLE // candidates.n_count))
     kept = len(sieve_range(sample, WEIGHING_DEPTH))
     # With k a perfect power, many n have algebraic factors, which no sieve sees.
     rests = (gmpy2.remove(sample.k_at(i), sample.form.base)[0] for i in range(sample.k_count))
     algebraic = 10 * sum(map(gmpy2.is_power, rests)) > sample.k_count
     return Weight(kept / sample.size, algebraic or (kept < 1000 and sample.size < candidates.size))
+
+
+def weights_of_k(candidates: Candidates) -> NDArray[np.float64]:
+    """For each k of a sample, the share of all survivors that it has, times the number of k in the sample.
+
+    A k that is left out is in the sample, but has no entry.
+    """
+    sample = _sample(candidates, _K_WEIGHED_APART)
+    columns = sieve_range(sample, WEIGHING_DEPTH) % np.uint64(sample.k_count)
+    counts = np.bincount(columns.astype(np.int64), minlength=sample.k_count)
+    taken = only_candidates(replace(sample, among=()), np.arange(sample.k_count, dtype=np.uint64))
+    weights: NDArray[np.float64] = counts[taken] * sample.k_count / max(1, len(columns))
+    return weights
+
+
+def _sample(candidates: Candidates, most_k: int) -> Candidates:
+    """The last n, for all k or for a random few: k at even steps would share their residues."""
+    sample = with_short_k(candidates)
+    if sample.k_count > most_k:
+        columns = sorted(random.Random(0).sample(range(sample.k_count), most_k))
+        ks, rows = tuple(map(sample.k_at, columns)), (sample.n_first, sample.n_count)
+        sample = CandidateList(sample.form, ks, *rows, usual_k_only=sample.usual_k_only, among=sample.among)
+    return sample.n_slice(max(0, sample.n_count - math.ceil(_SAMPLE / sample.k_count)), sample.n_count)

@@ -177,6 +177,7 @@ def test_any_shape_reaches_each_length_as_often_as_expected(candidates):
         assert abs(sum(each >= length for each in lengths) - mean) < 3 * math.sqrt(mean), length
 
 
+@pytest.mark.slow
 def test_the_survivors_of_a_hunt_are_known_to_a_thousandth():
     candidates = choose_candidates(
         with_multiplier("bi-twin", 2, "211#", base=3), (1, 3), (10**11, 10**11 + 10**8)

@@ -6,13 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from primehunt.forms.candidates import Candidates
-from primehunt.forms.numbers import SpecialNumber
-from primehunt.primality.cost import estimate_test_seconds, measure_test_seconds
+from primehunt.search.planning.screen_times import screen_times
+from primehunt.search.planning.stop_limits import (
+    capped_mean,
+    chance_of_fewer,
+    share_reached,
+    share_reached_by_k,
+)
 from primehunt.sieve import MAX_DEPTH, MAX_UNIT_SURVIVORS, handoff_depth, measure_cost
 from primehunt.sieve.estimates import Floats, Yield, estimate
 from primehunt.sieve.kernel import Indices
+from primehunt.sieve.weighing import weights_of_k
 
-_MOST_MEASURED_BITS = 2_000_000  # beyond this even a few squarings would keep the user waiting
 _TESTS_AFTER_A_PASS = 6  # the next member, the proof and its confirmation, often in half-empty batches
 _FINDS_IN_FIRST_PIECE = 6  # about; regions.py cuts the pieces
 _LEAST_DEPTH = 100
@@ -22,7 +27,6 @@ _ROUND_DEPTHS = [
     for tenths in (10, 15, 20, 30, 50, 70)
     if _LEAST_DEPTH <= (depth := tenths * 10**power // 10) <= MAX_DEPTH
 ]
-_MANY_FINDS = 100  # from here on a Poisson count is as good as its mean
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +53,7 @@ class CostModel:
         stop_finds: int | None = None,
         double_check: float = 0,
         given: tuple[Indices, int] | None = None,
+        finds_per_k: int | None = None,
     ) -> None:
         self._stop_finds = stop_finds
         self._double_check = double_check
@@ -64,17 +69,21 @@ class CostModel:
             self._sieve = replace(self._sieve, candidates=as_if)
         self._handoff = handoff_depth(candidates)
         self._held = float(self._yield(max(self._handoff, self._start_depth)).survivors.sum())
-        member = candidates.form.members[0]
-        typical_k = candidates.at(typical)[0]
-        numbers = [member.number(typical_k, round(n)) for n in self._estimate.exponents]
-        modelled = np.array(list(map(estimate_test_seconds, numbers)))
-        self._screen_seconds: Floats = _calibration(numbers[-1]) * modelled
-        self._log_numbers = np.array([number.bits for number in numbers]) * math.log(2)
+        times = screen_times(candidates, candidates.at(typical)[0], self._estimate.exponents)
+        self._screen_seconds, self._log_numbers = times
+        self._k_count, self._finds_per_k = candidates.k_count, finds_per_k
+        self._k_weights = weights_of_k(candidates) if finds_per_k else np.ones(1)
+        if finds_per_k:  # a k that is dropped leaves the sieve too
+            live = np.average(self._live(self._handoff), weights=self._yield(0).survivors + 1)
+            as_if = self._sieve.candidates.k_slice(
+                0, max(1, math.ceil(live * self._sieve.candidates.k_count))
+            )
+            self._sieve = replace(self._sieve, candidates=as_if)
 
     def at(self, depth: int) -> DepthCost:
-        survivors, finds = self._yield(depth)
+        survivors, finds = np.array(self._yield(depth)) * self._live(depth)
         test_seconds = survivors * self._seconds_per_survivor(depth)
-        reached = self._share_reached(finds)
+        reached = share_reached(finds, self._stop_finds)
         share = float(survivors @ reached / (survivors.sum() or 1))
         likely_seconds = self._sieve_seconds(depth, share, finds.sum()) + float(test_seconds @ reached)
         return DepthCost(
@@ -98,6 +107,16 @@ class CostModel:
                 best, least = depth, per_find
         return best
 
+    def chance_of_a_find(self, depth: int) -> float:
+        return -math.expm1(-self._yield(depth).finds.sum())
+
+    def k_remaining(self, depth: int) -> float:
+        """How many k should end with fewer finds than `finds_per_k`."""
+        means = self._k_weights * self._yield(depth).finds.sum() / self._k_count
+        # The weights of a sample add up to the number of k in it.
+        sampled = self._k_weights.sum() or len(self._k_weights)
+        return float(chance_of_fewer(means, self._finds_per_k or 1).sum() * self._k_count / (sampled or 1))
+
     def seconds_to_first_find(self, depth: int, chance: float) -> float | None:
         """The core-seconds after which a find has this chance, or None if the whole range falls short."""
         survivors, finds = self._yield(depth)
@@ -114,6 +133,13 @@ class CostModel:
     def _yield(self, depth: int) -> Yield:
         return Yield(*(self._scale * bands for bands in self._estimate.by_band(depth)))
 
+    def _live(self, depth: int) -> Floats:
+        """The share of each band's survivors whose k has not been dropped."""
+        finds = self._yield(depth).finds
+        if self._finds_per_k is None:
+            return np.ones_like(finds)
+        return share_reached_by_k(finds / self._k_count, self._k_weights, self._finds_per_k)
+
     def _sieve_seconds(self, depth: int, share_tested: float, finds: float) -> float:
         """A large range is sieved piece by piece, so the part that no test reaches costs nothing."""
         first_piece = min(1, _FINDS_IN_FIRST_PIECE / (finds or 1), MAX_UNIT_SURVIVORS / (self._held or 1))
@@ -129,17 +155,10 @@ class CostModel:
         tests: Floats = 1 + self._double_check + passing * _TESTS_AFTER_A_PASS
         return tests * self._screen_seconds
 
-    def _share_reached(self, finds: Floats) -> Floats:
-        """The expected share of each band that is tested before the stop limit is met."""
-        if self._stop_finds is None:
-            return np.ones_like(finds)
-        made = np.diff(_capped_poisson_mean(np.cumsum([0, *finds]), self._stop_finds))
-        return np.where(finds > 0, made / np.maximum(finds, np.finfo(float).tiny), 1)
-
     def _likely_finds(self, finds: float) -> float:
         if self._stop_finds is None:
             return finds
-        return float(_capped_poisson_mean(np.array([finds]), self._stop_finds)[0])
+        return float(capped_mean(np.array([finds]), self._stop_finds)[0])
 
 
 def choose_depth(
@@ -147,25 +166,7 @@ def choose_depth(
     stop_finds: int | None = None,
     double_check: float = 0,
     given: tuple[Indices, int] | None = None,
+    finds_per_k: int | None = None,
 ) -> int:
     """The depth at which sieving on would cost more than the tests that it saves."""
-    return CostModel(candidates, stop_finds, double_check, given).best_depth()
-
-
-def _calibration(number: SpecialNumber) -> float:
-    """How many times the modelled test time this machine takes."""
-    sample = SpecialNumber(number.k, min(number.n, _MOST_MEASURED_BITS), number.sign)
-    return measure_test_seconds(sample) / estimate_test_seconds(sample)
-
-
-def _capped_poisson_mean(means: Floats, cap: int) -> Floats:
-    """E[min(X, cap)] for X Poisson: the sum of P(X > j) over j < cap."""
-    if cap > _MANY_FINDS:
-        return np.minimum(means, float(min(cap, 2**62)))
-    term, tail = np.exp(-means), -np.expm1(-means)
-    total = np.zeros_like(means)
-    for j in range(1, cap + 1):
-        total += tail
-        term = term * means / j
-        tail = np.maximum(tail - term, 0)
-    return total
+    return CostModel(candidates, stop_finds, double_check, given, finds_per_k).best_depth()

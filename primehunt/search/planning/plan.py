@@ -13,6 +13,7 @@ from primehunt.primality.cost import fullest_n
 from primehunt.search.config.given import ConfigOrPath, as_config
 from primehunt.search.config.keys import CampaignConfig
 from primehunt.search.planning.costs import CostModel
+from primehunt.search.planning.notes import plan_notes
 from primehunt.search.planning.regions import first_piece
 from primehunt.sieve import MAX_DEPTH
 from primehunt.sieve.estimates import estimate
@@ -63,7 +64,7 @@ def plan_campaign(config: ConfigOrPath, workers: int | None = None) -> Plan:
         raise InputError("workers must be 1 or more")
     cores = workers or local_cores()
     candidates = config.candidates
-    model = CostModel(candidates, config.stop_finds, config.double_check)
+    model = CostModel(candidates, config.stop_finds, config.double_check, finds_per_k=config.finds_per_k)
     best_depth = model.best_depth()
     chosen = _option(model, config.depth or best_depth)
     starts = [*_first_piece(config), (model, chosen.sieve_depth)]
@@ -81,7 +82,7 @@ def plan_campaign(config: ConfigOrPath, workers: int | None = None) -> Plan:
         candidates=count_candidates(candidates),
         constant=estimate(candidates).constant,
         expected_finds=chosen.expected_finds,
-        chance_of_a_find=-math.expm1(-chosen.expected_finds),
+        chance_of_a_find=model.chance_of_a_find(chosen.sieve_depth),
         sieve_depth=chosen.sieve_depth,
         expected_survivors=chosen.expected_survivors,
         sieve_core_hours=chosen.sieve_core_hours,
@@ -92,7 +93,7 @@ def plan_campaign(config: ConfigOrPath, workers: int | None = None) -> Plan:
         first_find_90_percent_hours=hours_to_first_find(0.9),
         nearest_full_n=_nearest_full_n(candidates),
         depths=tuple(_option(model, depth) for depth in _depths_to_compare(chosen.sieve_depth, best_depth)),
-        notes=tuple(_notes(config)),
+        notes=tuple(plan_notes(config, model, chosen.sieve_depth)),
     )
 
 
@@ -100,7 +101,7 @@ def _first_piece(config: CampaignConfig) -> Iterator[tuple[CostModel, int]]:
     """The piece with which a large range begins, and its own depth."""
     piece = first_piece(config.candidates, config.depth, done=0, for_testing=True)
     if piece != config.candidates:
-        model = CostModel(piece, config.stop_finds, config.double_check)
+        model = CostModel(piece, config.stop_finds, config.double_check, finds_per_k=config.finds_per_k)
         yield model, config.depth or model.best_depth()
 
 
@@ -121,32 +122,17 @@ def _nearest_full_n(candidates: Candidates) -> int | None:
     if candidates.n_count > 1:
         return None
     n, member = candidates.n_first, candidates.form.members[0]
-    k = (candidates.k_last | 1) ** member.power
+    k = (candidates.k_last | 1) ** member.power * member.multiplier.value**member.power
+    if k.bit_length() > n * math.log2(member.base):
+        return None
 
     def last_of_length(exponent: int) -> int:
-        return fullest_n(SpecialNumber(k, exponent * member.power, member.offset)) // member.power
+        return (
+            fullest_n(SpecialNumber(k, exponent * member.power, member.offset, member.base)) // member.power
+        )
 
     nearest = above = last_of_length(n)
     start = max(1, n - (above - n) + 1)
     while start < n and (below := last_of_length(start)) < n:
         nearest, start = below, max(below, start) + 1
     return nearest
-
-
-def _notes(config: CampaignConfig) -> Iterator[str]:
-    candidates = config.candidates
-    expected = estimate(candidates)
-    if config.k_step is None and config.k and config.k[0] < config.k[1] and config.base == 2 and config.n[0]:
-        yield "Only odd k are searched, as an even k belongs to a larger n. k_step = 1 takes even k too."
-    if candidates.form.alternatives:
-        yield (
-            f"Only k whose {len(candidates.form.members)} members all survive the sieve are tested, so one "
-            f"test buys {len(candidates.form.alternatives)} chances. That trades completeness for yield: "
-            "most pairs in the range are passed over, and the deeper the sieve, the more."
-        )
-    if not expected.constant:
-        yield "Small primes divide a member of every candidate sampled: these k seem to have a covering set."
-    elif expected.rough:
-        yield "The estimates are rough: a k is a perfect power, with algebraic factors, or few n survive."
-    if candidates.k_last.bit_length() > 2 * candidates.n_first + 64:
-        yield "k is far above 2^n, so a find may be left a probable prime for want of a proof."

@@ -60,7 +60,8 @@ def update_expectations(writer: Writer, region: Region, depth: int) -> None:
 def _choose_depth(writer: Writer, region: Region) -> int:
     campaign = writer.campaign
     given = None if campaign.source is None else (Survivors(writer, region).indices, region.depth)
-    return choose_depth(region.candidates, campaign.finds_wanted, campaign.double_check, given=given)
+    limits = (campaign.finds_wanted, campaign.double_check, given, campaign.finds_per_k)
+    return choose_depth(region.candidates, *limits)
 
 
 def _handoff(candidates: Candidates) -> int:

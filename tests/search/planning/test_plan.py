@@ -2,18 +2,20 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import gmpy2
 import numpy as np
 import pytest
 from support.campaigns import config, run
 
-from primehunt import design_campaign, load_config, plan_campaign
+from primehunt import CampaignConfig, design_campaign, load_config, plan_campaign
 from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality.cost import fullest_n
-from primehunt.search.planning import costs, regions
+from primehunt.search.planning import costs, regions, screen_times
 from primehunt.search.planning.costs import CostModel, choose_depth
 from primehunt.search.planning.shortfall import shortfall_warnings
-from primehunt.sieve import SieveCost
+from primehunt.sieve import SieveCost, sieve_range
 from primehunt.sieve.estimates import estimate
+from primehunt.sieve.stand_ins import with_short_k
 
 CONFIGS = Path(__file__).parents[3] / "configs"
 SECONDS_PER_P = 1e-9
@@ -29,7 +31,7 @@ def steady_rates(monkeypatch):
         lambda candidates, _: SieveCost(candidates, 0, 1e-12, SECONDS_PER_P, SECONDS_PER_P),
     )
     for name in ("measure_test_seconds", "estimate_test_seconds"):
-        monkeypatch.setattr(costs, name, lambda number, *_: SECONDS_PER_BIT_SQUARED * number.bits**2)
+        monkeypatch.setattr(screen_times, name, lambda number, *_: SECONDS_PER_BIT_SQUARED * number.bits**2)
     monkeypatch.setattr(regions, "mean_test_seconds", lambda c: SECONDS_PER_BIT_SQUARED * c.n_last**2)
 
 
@@ -114,14 +116,49 @@ class TestWithSteadyRates:
         [
             ({}, "Only odd k"),
             ({"form": "twin-or-sophie-germain"}, "trades completeness for yield"),
-            ({"form": "proth", "k": 78557, "n": (1, 500)}, "covering set"),
+            ({"form": "proth", "k": 78557, "n": (1, 500)}, "no find is expected"),
             ({"form": "riesel", "k": 1, "n": (2, 500)}, "rough"),
-            ({"k_step": 1, "n": (5, 6)}, "can come up twice"),
+            ({"k_step": 1, "n": (5, 6)}, "counted once"),
+            ({"base": 5}, "multiple of 5"),
         ],
     )
     def test_notes(self, settings, note):
         assert note in " ".join(plan_campaign(config(**settings)).notes)
         assert plan_campaign(config(k_step=1)).notes == ()
+
+    def test_dropped_k_are_not_tested_and_the_remaining_ones_are_foreseen(self):
+        limits = {"sieve": {"depth": 1000}, "stop": {"finds_per_k": 1}}
+        ks = [k for k in range(2, 2000) if k % 17 != 1 and k % 18]
+        settings = CampaignConfig(name="a", form="riesel", base=18, n=(1, 30), k_list=ks, **limits)
+        plan, small_primes = plan_campaign(settings), gmpy2.primorial(1000)
+        found = tests = 0
+        for k in ks:
+            for value in (k * 18**n - 1 for n in range(1, 31)):
+                tests += gmpy2.gcd(value, small_primes) in (1, value)
+                if gmpy2.is_prime(value):
+                    found += 1
+                    break
+        assert plan.expected_finds == pytest.approx(found, rel=0.04)
+        assert plan.expected_survivors == pytest.approx(tests, rel=0.1)
+        remaining = CostModel(settings.candidates, finds_per_k=1).k_remaining(1000)
+        assert remaining == pytest.approx(len(ks) - plan.expected_finds)
+
+    @pytest.mark.parametrize(
+        "keys",
+        [
+            {"k": ("10^700000", "10^700000+10^6")},
+            {"form": "proth", "k": "10^700000+1", "n": (1, 50)},
+            {"form": "riesel", "base": 3, "k": ("10^700000", "10^700001"), "k_step": "2^2325340"},
+            {"form": "riesel", "k": None, "k_list": [3, "10^700000", "7^200000"], "n": (1, 100)},
+        ],
+    )
+    def test_a_huge_k_is_planned_from_a_stand_in(self, keys):
+        settings = config(**keys)
+        assert plan_campaign(settings).digits[1] > 700_000
+        stand_in = with_short_k(settings.candidates.k_slice(0, 20).n_slice(0, 5))
+        assert stand_in.k_last.bit_length() < 3000
+        real = sieve_range(settings.candidates.k_slice(0, 20).n_slice(0, 5), 100)
+        assert sieve_range(stand_in, 100).tolist() == real.tolist()
 
     @pytest.mark.parametrize(
         ("form", "digits", "chance"),

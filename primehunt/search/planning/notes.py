@@ -1,0 +1,48 @@
+"""Sentences of a plan: what the campaign leaves out, and where its figures may mislead."""
+
+from collections.abc import Iterator
+
+from primehunt.figures import amount, counted
+from primehunt.forms.candidates import Candidates
+from primehunt.search.config.keys import CampaignConfig
+from primehunt.search.planning.costs import CostModel
+from primehunt.sieve.estimates import estimate
+
+
+def plan_notes(config: CampaignConfig, model: CostModel, depth: int) -> Iterator[str]:
+    candidates = config.candidates
+    form, expected = candidates.form, estimate(candidates)
+    if config.k and config.k_step is None and config.k[0] < config.k[1]:
+        yield from _left_out_by_default(candidates, config.k[1] - config.k[0] + 1)
+    if candidates.among:
+        yield (
+            f"A number that several cells share is searched and counted once: ({form.base}k)*{form.base}^n "
+            f"is k*{form.base}^(n+1)."
+        )
+    if form.alternatives:
+        yield (
+            f"Only k whose {len(form.members)} members all survive the sieve are tested, so one "
+            f"test buys {len(form.alternatives)} chances. That trades completeness for yield: "
+            "most pairs in the range are passed over, and the deeper the sieve, the more."
+        )
+    if config.finds_per_k:
+        yield (
+            f"A k is dropped after {counted(config.finds_per_k, 'find')}, and the figures allow for that. "
+            f"The k expected to remain at n = {candidates.n_last:,}: {amount(model.k_remaining(depth))}."
+        )
+    if not expected.constant:
+        yield "Small primes divide a member of every candidate sampled, so no find is expected."
+    elif expected.rough:
+        yield "The estimates are rough: a k is a perfect power, with algebraic factors, or few n survive."
+    if candidates.k_last.bit_length() > 2 * candidates.n_first + 64:
+        yield "k is far above 2^n, so a find may be left a probable prime for want of a proof."
+
+
+def _left_out_by_default(candidates: Candidates, k_asked: int) -> Iterator[str]:
+    if candidates.usual_k_only:
+        yield (
+            f"A k is left out if it is a multiple of {candidates.form.base}, and so belongs to a larger n, "
+            "or if it gives a member a fixed divisor. k_step = 1 takes every k."
+        )
+    elif candidates.k_count < k_asked:
+        yield "Only odd k are searched, as an even k belongs to a larger n. k_step = 1 takes even k too."
