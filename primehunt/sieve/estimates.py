@@ -37,7 +37,8 @@ class _Rows(NamedTuple):
 class Estimate:
     """The expectations for one set of candidates, in which a number counts once.
 
-    `constant` is the Bateman–Horn constant. `exponents` has a typical n for each band of n, ascending.
+    `constant` is the Bateman–Horn constant. `exponents` has a typical n for each band of n, ascending,
+    and `rows` how many n it holds.
     `weighed` tells that the constant comes from a sample, and `rough` that the figures may be far off.
     """
 
@@ -57,6 +58,7 @@ class Estimate:
         bands = [_strata(p.candidates.n_first, p.candidates.n_count, _N_STRATA) for p in self._parts]
         columns, k_counts = _strata(0, candidates.k_count, _K_STRATA)
         self.exponents = np.concatenate([middles for middles, _ in bands])
+        self.rows = np.concatenate([counts for _, counts in bands])
         self._part_of_band = np.repeat(np.arange(len(bands)), [len(middles) for middles, _ in bands])
         n_counts = np.concatenate([counts * share for (_, counts), share in zip(bands, shares, strict=True)])
         self._counts = np.outer(n_counts, k_counts)

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from primehunt.forms.candidates import Candidates
+from primehunt.primality.proofs import proof_outlook
 from primehunt.search.planning.screen_times import screen_times
 from primehunt.search.planning.stop_limits import (
     capped_mean,
     chance_of_fewer,
+    poisson_means,
     share_reached,
     share_reached_by_k,
 )
@@ -71,10 +73,11 @@ class CostModel:
         self._held = float(self._yield(max(self._handoff, self._start_depth)).survivors.sum())
         times = screen_times(candidates, candidates.at(typical)[0], self._estimate.exponents)
         self._screen_seconds, self._log_numbers = times
+        self._proof_seconds = curve_proof_seconds(candidates)
         self._k_count, self._finds_per_k = candidates.k_count, finds_per_k
         self._k_weights = weights_of_k(candidates) if finds_per_k else np.ones(1)
         if finds_per_k:  # a k that is dropped leaves the sieve too
-            live = np.average(self._live(self._handoff), weights=self._yield(0).survivors + 1)
+            live = np.average(self._live(self._handoff), weights=self._estimate.rows)
             as_if = self._sieve.candidates.k_slice(
                 0, max(1, math.ceil(live * self._sieve.candidates.k_count))
             )
@@ -82,7 +85,7 @@ class CostModel:
 
     def at(self, depth: int) -> DepthCost:
         survivors, finds = np.array(self._yield(depth)) * self._live(depth)
-        test_seconds = survivors * self._seconds_per_survivor(depth)
+        test_seconds = survivors * self._seconds_per_survivor(depth) + finds * self._proof_seconds
         reached = share_reached(finds, self._stop_finds)
         share = float(survivors @ reached / (survivors.sum() or 1))
         likely_seconds = self._sieve_seconds(depth, share, finds.sum()) + float(test_seconds @ reached)
@@ -112,10 +115,11 @@ class CostModel:
 
     def k_remaining(self, depth: int) -> float:
         """How many k should end with fewer finds than `finds_per_k`."""
-        means = self._k_weights * self._yield(depth).finds.sum() / self._k_count
+        limit = self._finds_per_k or 1
+        means = poisson_means(self._finds_by_k(depth), self._estimate.rows, limit).sum(axis=1)
         # The weights of a sample add up to the number of k in it.
         sampled = self._k_weights.sum() or len(self._k_weights)
-        return float(chance_of_fewer(means, self._finds_per_k or 1).sum() * self._k_count / (sampled or 1))
+        return float(chance_of_fewer(means, limit).sum() * self._k_count / (sampled or 1))
 
     def seconds_to_first_find(self, depth: int, chance: float) -> float | None:
         """The core-seconds after which a find has this chance, or None if the whole range falls short."""
@@ -135,10 +139,12 @@ class CostModel:
 
     def _live(self, depth: int) -> Floats:
         """The share of each band's survivors whose k has not been dropped."""
-        finds = self._yield(depth).finds
         if self._finds_per_k is None:
-            return np.ones_like(finds)
-        return share_reached_by_k(finds / self._k_count, self._k_weights, self._finds_per_k)
+            return np.ones_like(self._estimate.rows)
+        return share_reached_by_k(self._finds_by_k(depth), self._estimate.rows, self._finds_per_k)
+
+    def _finds_by_k(self, depth: int) -> Floats:
+        return np.outer(self._k_weights, self._yield(depth).finds / self._k_count)
 
     def _sieve_seconds(self, depth: int, share_tested: float, finds: float) -> float:
         """A large range is sieved piece by piece, so the part that no test reaches costs nothing."""
@@ -159,6 +165,12 @@ class CostModel:
         if self._stop_finds is None:
             return finds
         return float(capped_mean(np.array([finds]), self._stop_finds)[0])
+
+
+def curve_proof_seconds(candidates: Candidates) -> float:
+    """For the members of a find that need elliptic curves. Any other proof costs about a test."""
+    outlooks = map(proof_outlook, candidates.members(candidates.size // 2))
+    return sum(outlook.seconds for outlook in outlooks if outlook.method == "ecpp")
 
 
 def choose_depth(

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from primehunt.figures import amount, counted
 from primehunt.forms.candidates import Candidates
+from primehunt.primality.proofs import proof_outlook
 from primehunt.search.config.keys import CampaignConfig
-from primehunt.search.planning.costs import CostModel
 from primehunt.sieve.estimates import estimate
 
 
-def plan_notes(config: CampaignConfig, model: CostModel, depth: int) -> Iterator[str]:
+def plan_notes(config: CampaignConfig, k_remaining: float) -> Iterator[str]:
     candidates = config.candidates
     form, expected = candidates.form, estimate(candidates)
     if config.k and config.k_step is None and config.k[0] < config.k[1]:
@@ -28,14 +28,22 @@ def plan_notes(config: CampaignConfig, model: CostModel, depth: int) -> Iterator
     if config.finds_per_k:
         yield (
             f"A k is dropped after {counted(config.finds_per_k, 'find')}, and the figures allow for that. "
-            f"The k expected to remain at n = {candidates.n_last:,}: {amount(model.k_remaining(depth))}."
+            f"The k expected to remain at n = {candidates.n_last:,}: {amount(k_remaining)}."
         )
     if not expected.constant:
         yield "Small primes divide a member of every candidate sampled, so no find is expected."
     elif expected.rough:
         yield "The estimates are rough: a k is a perfect power, with algebraic factors, or few n survive."
-    if candidates.k_last.bit_length() > 2 * candidates.n_first + 64:
-        yield "k is far above 2^n, so a find may be left a probable prime for want of a proof."
+    yield from _unproved(candidates)
+
+
+def _unproved(candidates: Candidates) -> Iterator[str]:
+    """The greatest k is the hardest to prove: at the least n for N±1, and at the greatest for curves."""
+    for index in (candidates.k_count - 1, candidates.size - 1):
+        for member, number in zip(candidates.form.members, candidates.members(index), strict=True):
+            if reason := proof_outlook(number).reason:
+                yield f"A find may be left a probable prime, for want of a proof of {member}: {reason}."
+                return
 
 
 def _left_out_by_default(candidates: Candidates, k_asked: int) -> Iterator[str]:

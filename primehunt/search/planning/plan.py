@@ -13,12 +13,15 @@ from primehunt.primality.cost import fullest_n
 from primehunt.search.config.given import ConfigOrPath, as_config
 from primehunt.search.config.keys import CampaignConfig
 from primehunt.search.planning.costs import CostModel
+from primehunt.search.planning.hunt_plan import HuntCostModel
 from primehunt.search.planning.notes import plan_notes
 from primehunt.search.planning.regions import first_piece
 from primehunt.sieve import MAX_DEPTH
 from primehunt.sieve.estimates import estimate
 
 HOUR = 3600
+
+Model = CostModel | HuntCostModel
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,10 +67,11 @@ def plan_campaign(config: ConfigOrPath, workers: int | None = None) -> Plan:
         raise InputError("workers must be 1 or more")
     cores = workers or local_cores()
     candidates = config.candidates
-    model = CostModel(candidates, config.stop_finds, config.double_check, finds_per_k=config.finds_per_k)
+    model = _model(config, candidates)
     best_depth = model.best_depth()
     chosen = _option(model, config.depth or best_depth)
-    starts = [*_first_piece(config), (model, chosen.sieve_depth)]
+    starts = [*(_first_piece(config) if config.keep == "all" else ()), (model, chosen.sieve_depth)]
+    k_remaining = model.k_remaining(chosen.sieve_depth) if isinstance(model, CostModel) else 0
 
     def hours_to_first_find(chance: float) -> float | None:
         times = (start.seconds_to_first_find(depth, chance) for start, depth in starts)
@@ -93,15 +97,21 @@ def plan_campaign(config: ConfigOrPath, workers: int | None = None) -> Plan:
         first_find_90_percent_hours=hours_to_first_find(0.9),
         nearest_full_n=_nearest_full_n(candidates),
         depths=tuple(_option(model, depth) for depth in _depths_to_compare(chosen.sieve_depth, best_depth)),
-        notes=tuple(plan_notes(config, model, chosen.sieve_depth)),
+        notes=tuple(plan_notes(config, k_remaining)),
     )
 
 
-def _first_piece(config: CampaignConfig) -> Iterator[tuple[CostModel, int]]:
+def _model(config: CampaignConfig, candidates: Candidates) -> Model:
+    if config.keep == "finds":
+        return HuntCostModel(candidates, config.stop_finds, config.double_check)
+    return CostModel(candidates, config.stop_finds, config.double_check, finds_per_k=config.finds_per_k)
+
+
+def _first_piece(config: CampaignConfig) -> Iterator[tuple[Model, int]]:
     """The piece with which a large range begins, and its own depth."""
     piece = first_piece(config.candidates, config.depth, done=0, for_testing=True)
     if piece != config.candidates:
-        model = CostModel(piece, config.stop_finds, config.double_check, finds_per_k=config.finds_per_k)
+        model = _model(config, piece)
         yield model, config.depth or model.best_depth()
 
 
@@ -111,7 +121,7 @@ def _depths_to_compare(chosen: int, best: int) -> list[int]:
     return sorted([chosen, *others])
 
 
-def _option(model: CostModel, depth: int) -> DepthOption:
+def _option(model: Model, depth: int) -> DepthOption:
     cost = model.at(depth)
     hours = (seconds / HOUR for seconds in (cost.sieve_seconds, cost.test_seconds, cost.likely_seconds))
     return DepthOption(depth, cost.survivors, cost.finds, *hours)

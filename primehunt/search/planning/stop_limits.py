@@ -15,12 +15,16 @@ def share_reached(finds: Floats, limit: int | None) -> Floats:
     return np.where(finds > 0, made / np.maximum(finds, np.finfo(float).tiny), 1)
 
 
-def share_reached_by_k(finds_of_a_k: Floats, weights: Floats, limit: int) -> Floats:
-    """The same when each k stops apart. A k has its weight times the average k's survivors and finds."""
-    if not weights.any():
-        return np.ones_like(finds_of_a_k)
-    shares: Floats = weights @ share_reached(np.outer(weights, finds_of_a_k), limit) / weights.sum()
-    return shares
+def share_reached_by_k(finds: Floats, rows: Floats, limit: int) -> Floats:
+    """The same when each k stops apart. `finds` has a line for each k, and `rows` counts each band's n."""
+    made = np.diff(capped_mean(poisson_means(finds, rows, limit).cumsum(axis=-1), limit), prepend=0)
+    shares: Floats = made.sum(axis=0) / np.maximum(finds.sum(axis=0), np.finfo(float).tiny)
+    return np.where(finds.any(axis=0), shares, 1)
+
+
+def poisson_means(finds: Floats, rows: Floats, limit: int) -> Floats:
+    """Those that give the right chance of a first find. At small n a single row may be likely to hold it."""
+    return finds if limit > 1 else -rows * np.log1p(-np.minimum(finds / rows, 0.99))
 
 
 def chance_of_fewer(means: Floats, limit: int) -> Floats:

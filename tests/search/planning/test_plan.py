@@ -12,6 +12,7 @@ from primehunt.forms.numbers import SpecialNumber
 from primehunt.primality.cost import fullest_n
 from primehunt.search.planning import costs, regions, screen_times
 from primehunt.search.planning.costs import CostModel, choose_depth
+from primehunt.search.planning.hunt_costs import choose_hunt_depth
 from primehunt.search.planning.shortfall import shortfall_warnings
 from primehunt.sieve import SieveCost, sieve_range
 from primehunt.sieve.estimates import estimate
@@ -126,6 +127,27 @@ class TestWithSteadyRates:
         assert note in " ".join(plan_campaign(config(**settings)).notes)
         assert plan_campaign(config(k_step=1)).notes == ()
 
+    def test_a_find_that_cannot_be_proved_is_announced(self):
+        triplets = {"form": "tuple", "offsets": [-1, 1, 5], "k_step": 1}
+        assert (
+            "probable prime, for want of a proof of k*2^n+5"
+            in plan_campaign(config(n=20_000, **triplets)).notes[0]
+        )
+        assert plan_campaign(config(n=20, **triplets)).notes == ()
+
+    def test_a_hunt_has_the_depth_of_its_units_and_the_finds_of_its_range(self):
+        chains = {
+            "form": "bi-twin",
+            "length": 3,
+            "multiplier": "101#",
+            "n": 1,
+            "k": (1, 10**9),
+            "depth": "auto",
+        }
+        hunt, stored = (plan_campaign(config(keep=keep, **chains)) for keep in ("finds", "all"))
+        assert hunt.sieve_depth == choose_hunt_depth(config(**chains).candidates)
+        assert hunt.expected_finds == pytest.approx(stored.expected_finds)
+
     def test_dropped_k_are_not_tested_and_the_remaining_ones_are_foreseen(self):
         limits = {"sieve": {"depth": 1000}, "stop": {"finds_per_k": 1}}
         ks = [k for k in range(2, 2000) if k % 17 != 1 and k % 18]
@@ -134,7 +156,7 @@ class TestWithSteadyRates:
         found = tests = 0
         for k in ks:
             for value in (k * 18**n - 1 for n in range(1, 31)):
-                tests += gmpy2.gcd(value, small_primes) in (1, value)
+                tests += gmpy2.gcd(value, small_primes) == 1 or gmpy2.is_prime(value)
                 if gmpy2.is_prime(value):
                     found += 1
                     break
