@@ -1,6 +1,6 @@
 """Renaming and deleting campaigns."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from sqlalchemy import Connection, delete, update
@@ -10,16 +10,15 @@ from primehunt.db import models
 from primehunt.db.creating import NameTakenError
 from primehunt.db.database import Database, Location
 from primehunt.db.locking import lock_for, take_patiently
-from primehunt.db.reading import Reader
+from primehunt.db.reading import Reader, read_database
 from primehunt.db.records import Campaign
 from primehunt.errors import PrimehuntError
 
 
 def rename_campaign(old: str, new: str, db: Location = None) -> None:
-    with (
-        _holding(old, db, "rename") as (database, connection, campaign),
-        database.transaction(connection, write=True),
-    ):
+    with read_database(db) as reader:
+        campaign = idle_campaign(reader, old)
+    with _changing(campaign, db) as (database, connection):
         # Without its owner, a run that is merely cut off from the database cannot write the old name back.
         change = update(models.campaigns).where(models.campaigns.c.id == campaign.id)
         try:
@@ -28,32 +27,36 @@ def rename_campaign(old: str, new: str, db: Location = None) -> None:
             raise NameTakenError(f"{database.name} already holds a campaign named {new!r}") from None
 
 
-def delete_campaign(name: str, db: Location, confirm: Callable[[Reader, Campaign], bool]) -> bool:
-    """Deletes all of it or nothing, if `confirm` agrees. No run can add a find after `confirm` has looked."""
-    with _holding(name, db, "delete") as (database, connection, campaign):
-        with database.transaction(connection, write=False):
-            is_wanted = confirm(Reader(database, connection), campaign)
-        if is_wanted:
-            with database.transaction(connection, write=True):
-                for table in reversed(models.metadata.sorted_tables):
-                    key = table.c.id if table is models.campaigns else table.c.campaign_id
-                    connection.execute(delete(table).where(key == campaign.id))
-        return is_wanted
+def delete_campaign(campaign: Campaign, db: Location = None) -> None:
+    """Deletes all of it or nothing; and nothing if it has gained a find since it was read."""
+    with _changing(campaign, db) as (_, connection):
+        for table in reversed(models.metadata.sorted_tables):
+            key = table.c.id if table is models.campaigns else table.c.campaign_id
+            connection.execute(delete(table).where(key == campaign.id))
+
+
+def idle_campaign(reader: Reader, name: str) -> Campaign:
+    campaign = reader.campaign(name)
+    if reader.is_running(campaign):
+        raise _busy(campaign)
+    return campaign
 
 
 @contextmanager
-def _holding(name: str, db: Location, verb: str) -> Iterator[tuple[Database, Connection, Campaign]]:
+def _changing(seen: Campaign, db: Location) -> Iterator[tuple[Database, Connection]]:
+    """One transaction under the campaign's lock."""
     with Database(db) as database, database.connect() as connection, ExitStack() as locks:
-
-        def look_up() -> Campaign:
-            with database.transaction(connection, write=False):
-                return Reader(database, connection).campaign(name)
-
-        number = look_up().id
-        lock = lock_for(database.path, number)
+        lock = lock_for(database.path, seen.id)
         locks.callback(lock.release)
         with database.transaction(connection, write=False):
-            is_ours = take_patiently(lock, connection)
-        if not is_ours or (campaign := look_up()).id != number:
-            raise PrimehuntError(f"campaign {name!r} is running or being changed; stop that, then {verb} it")
-        yield database, connection, campaign
+            if not take_patiently(lock, connection):
+                raise _busy(seen)
+        with database.transaction(connection, write=True):
+            now = Reader(database, connection).campaign(seen.name)
+            if (now.id, now.created_at, now.finds) != (seen.id, seen.created_at, seen.finds):
+                raise PrimehuntError(f"campaign {seen.name!r} has changed meanwhile, and was left as it is")
+            yield database, connection
+
+
+def _busy(campaign: Campaign) -> PrimehuntError:
+    return PrimehuntError(f"campaign {campaign.name!r} is running; stop it first")

@@ -28,6 +28,7 @@ from primehunt.db import models, schema
 from primehunt.db.copying import copy_campaigns
 from primehunt.db.database import Database
 from primehunt.db.managing import delete_campaign, rename_campaign
+from primehunt.db.reading import read_database
 from primehunt.errors import InputError
 from primehunt.results.queries import campaign_status
 
@@ -146,7 +147,9 @@ def test_no_statement_needs_a_newer_sqlite_than_3_34(tmp_path, monkeypatch):
         runner(sizing=LONG_TESTS if name == "checkpointed" else None).resume(name, db)
     run(config(n=10, k=(1, 99)), db)
     rename_campaign("test", "other", db)
-    delete_campaign("other", db, lambda *_: True)
+    with read_database(db) as reader:
+        other = reader.campaign("other")
+    delete_campaign(other, db)
 
     assert {"ALTER", "DELETE", "INSERT", "UPDATE", "WITH"} <= {sql.split()[0] for sql in statements}
     source = [path.read_text() for path in Path(schema.__file__).parent.rglob("*.py")]

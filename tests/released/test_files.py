@@ -18,20 +18,22 @@ CHECKPOINTS = json.loads((RELEASED / "checkpoints" / "list.json").read_text())
 @pytest.mark.parametrize("place", range(len(CHECKPOINTS)))
 def test_a_checkpoint_is_used_and_gives_the_same_answer(place, tmp_path):
     """Each was written past 60% of its phase. A slice of no seconds makes one checked stretch."""
-    old = CHECKPOINTS[place]
+    old, notices = CHECKPOINTS[place], []
 
-    def progress_from(folder):
-        notices, method = [], Method(old["method"])
-        (answer,) = answer_group(
-            [parse_expression(old["number"])], method, Slicing(folder, 0), notices.append
-        )
-        assert {key: answer.as_json()[key] for key in old["answer"]} == old["answer"]
-        assert not any(notice.warning for notice in notices)
-        return [notice.done for notice in notices if notice.phase == old["phase"]]
+    def answer_from(folder, notify):
+        number = parse_expression(old["number"])
+        return answer_group([number], Method(old["method"]), Slicing(folder, 0), notify)[0].as_json()
 
-    resumed = progress_from(shutil.copytree(RELEASED / "checkpoints" / str(place), tmp_path / "old"))
-    assert progress_from(tmp_path / "none")[0] < old["done"]
-    assert all(done > old["done"] for done in resumed)
+    def stop_at_once(notice):
+        assert (notice.phase, notice.done < old["done"]) == (old["phase"], True)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        answer_from(tmp_path / "none", stop_at_once)
+    folder = shutil.copytree(RELEASED / "checkpoints" / str(place), tmp_path / "old")
+    assert answer_from(folder, notices.append).items() >= old["answer"].items()
+    assert not any(notice.warning for notice in notices)
+    assert all(notice.done > old["done"] for notice in notices if notice.phase == old["phase"])
 
 
 def test_the_certificates_hold(cli):

@@ -52,7 +52,7 @@ def old_postgres(postgres):
     return OldDatabase(url, json.loads((RELEASED / "postgres.json").read_text()))
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
+@pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.slow)])
 def old_database(request, tmp_path):
     if request.param == "sqlite":
         return old_sqlite(tmp_path)
