@@ -4,7 +4,7 @@ import logging
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
@@ -78,6 +78,11 @@ def watching() -> Iterator[_Log]:
     with live, _receiving_records(_Display(live)) as watcher:
         live.refresh()
         yield watcher
+
+
+def logging_lines() -> AbstractContextManager[object]:
+    """For a command that has no campaign to show."""
+    return _receiving_records(_Log())
 
 
 @contextmanager

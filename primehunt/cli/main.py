@@ -12,6 +12,7 @@ import typer
 
 from primehunt.cli.bench import bench
 from primehunt.cli.copy import copy
+from primehunt.cli.delete import delete
 from primehunt.cli.export import export
 from primehunt.cli.factor import factor
 from primehunt.cli.generate import generate
@@ -19,6 +20,7 @@ from primehunt.cli.import_ import import_
 from primehunt.cli.output import log
 from primehunt.cli.plan import plan
 from primehunt.cli.primes import primes
+from primehunt.cli.rename import rename
 from primehunt.cli.report import report
 from primehunt.cli.run import resume, run, sieve
 from primehunt.cli.show import show
@@ -27,6 +29,7 @@ from primehunt.cli.status import status
 from primehunt.cli.stray_passwords import refuse_stray_passwords
 from primehunt.cli.test import test
 from primehunt.cli.verify import verify
+from primehunt.cli.worker import worker
 from primehunt.errors import InputError, PrimehuntError
 
 _BROKEN_PIPE_EXIT = 141  # what a shell reports for a program ended by SIGPIPE
@@ -45,6 +48,7 @@ app = typer.Typer(
 app.command("plan")(plan)
 app.command("run")(run)
 app.command("resume")(resume)
+app.command("worker")(worker)
 app.command("status")(status)
 app.command("primes")(primes)
 app.command("sieve")(sieve)
@@ -53,6 +57,8 @@ app.command("export")(export)
 app.command("show")(show)
 app.command("report")(report)
 app.command("copy")(copy)
+app.command("rename")(rename)
+app.command("delete")(delete)
 app.command("test")(test)
 app.command("factor")(factor)
 app.command("generate")(generate)

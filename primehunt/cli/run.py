@@ -20,37 +20,55 @@ if TYPE_CHECKING:
 RayAddressOption = Annotated[
     str | None, typer.Option(metavar="HOST:PORT", help="Use this Ray cluster instead of this machine.")
 ]
+ListenOption = Annotated[
+    str | None,
+    typer.Option(metavar="HOST[:PORT]", help="Let other machines join at this address of this machine."),
+]
 OnFindOption = Annotated[
     str | None,
     typer.Option(metavar="COMMAND", help="Run this, with no shell, and give it each find as JSON on stdin."),
 ]
 
 
+class _BlockedError(PrimehuntError):
+    """It does not keep the next campaign from running."""
+
+
 def run(
-    path: ConfigArgument,
+    paths: Annotated[list[Path], typer.Argument(metavar="CONFIG...", help="Each campaign's TOML file.")],
     db: DbOption = None,
     workers: WorkersOption = None,
     ray_address: RayAddressOption = None,
+    listen: ListenOption = None,
     on_find: OnFindOption = None,
 ) -> None:
-    """Run a campaign. The same command resumes it."""
+    """Run a campaign, or several one after another. The same command resumes."""
     from primehunt.cli.live import watching
     from primehunt.search.config.keys import load_config
     from primehunt.search.running.campaigns import run_campaign
 
-    config = load_config(path)
+    configs = [load_config(path) for path in paths]
+    _require_distinct_names(paths, [config.name for config in configs])
     if on_find is not None:
-        config = config.model_copy(update={"on_find": _words(on_find)})
-    with watching() as watcher:
-        status = run_campaign(
-            config,
-            db=db,
-            workers=workers,
-            ray_address=ray_address,
-            on_progress=watcher.progress,
-            on_find=watcher.find,
-        )
-    _conclude(status, db)
+        configs = [config.model_copy(update={"on_find": _words(on_find)}) for config in configs]
+    blocked: list[_BlockedError] = []
+    for config in configs:
+        with watching() as watcher:
+            status = run_campaign(
+                config,
+                db=db,
+                workers=workers,
+                ray_address=ray_address,
+                listen=listen,
+                on_progress=watcher.progress,
+                on_find=watcher.find,
+            )
+        try:
+            _conclude(status, db)
+        except _BlockedError as error:
+            blocked.append(error)
+    if blocked:
+        raise PrimehuntError("\n".join(map(str, blocked)))
 
 
 def resume(
@@ -58,6 +76,7 @@ def resume(
     db: DbOption = None,
     workers: WorkersOption = None,
     ray_address: RayAddressOption = None,
+    listen: ListenOption = None,
     on_find: OnFindOption = None,
     depth: Annotated[
         str | None, typer.Option(metavar="BOUND", help="Sieve on to this depth first, such as 1e12.")
@@ -82,6 +101,7 @@ def resume(
             db=db,
             workers=workers,
             ray_address=ray_address,
+            listen=listen,
             depth=new_depth,
             stop_finds=finds,
             double_check=double_check,
@@ -123,6 +143,12 @@ def sieve(
     log(f"Wrote {counted(status.survivors, 'survivor')}, sieved to {bound(status.sieve_depth)}, to {output}.")
 
 
+def _require_distinct_names(paths: list[Path], names: list[str]) -> None:
+    for place, name in enumerate(names):
+        if (first := names.index(name)) != place:
+            raise InputError(f"{paths[first]} and {paths[place]} both name the campaign {name!r}")
+
+
 def _words(line: str) -> tuple[str, ...]:
     try:
         words = shlex.split(line)
@@ -159,4 +185,4 @@ def _conclude(status: "CampaignStatus", db: str | None) -> None:
 
 def _blocked(status: "CampaignStatus", retry: str) -> PrimehuntError:
     failures = "".join(f"\n  {each.work}: {each.reason}" for each in status.set_aside)
-    return PrimehuntError(f"work that kept failing was set aside; to try it again: {retry}{failures}")
+    return _BlockedError(f"work that kept failing was set aside; to try it again: {retry}{failures}")

@@ -18,8 +18,10 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from primehunt.cores import local_cores
 from primehunt.errors import InputError, PrimehuntError
-from primehunt.workers.messages import Order, Report, Start
+from primehunt.workers.addresses import Address
+from primehunt.workers.messages import Join, Order, Report, Start
 
 CONNECT_SECONDS = 10
 
@@ -36,11 +38,18 @@ _EMBEDDED_RAY = {
     "RAY_AUTH_MODE": "token",
     "RAY_process_group_cleanup_enabled": "0",  # keeps the workers in the group that the janitor kills
     "RAY_worker_niceness": "0",  # the workers run at the priority that the user chose
-    "RAY_health_check_failure_threshold": "1000000",  # the only node is not dead just because it is slow
     "RAY_kill_idle_workers_interval_ms": "0",  # a new worker costs a second
     "RAY_memory_monitor_refresh_ms": "0",  # it would kill workers for the memory that other programs use
     "RAY_enable_metrics_collection": "0",
     "RAY_BACKEND_LOG_LEVEL": "warning",  # months of routine lines would fill the temporary directory
+}
+_ALONE = {"RAY_health_check_failure_threshold": "1000000"}  # the only node is not dead because it is slow
+_WITH_OTHERS = {
+    # A killed node is missed after ten seconds, and one that is cut off after a minute.
+    "RAY_health_check_period_ms": "1000",
+    "RAY_health_check_timeout_ms": "5000",
+    "RAY_health_check_failure_threshold": "10",
+    "RAY_DEFAULT_PYTHON_VERSION_MATCH_LEVEL": "minor",
 }
 
 _ERROR_LINE = re.compile(r"[\w.]+(Error|Exit): |Fatal Python error: |\[[^]]* [CE] \d+ ")
@@ -53,8 +62,12 @@ rm -rf -- "$1" || { sleep 1; rm -rf -- "$1"; }
 """
 
 
+class RayDiedError(PrimehuntError):
+    """The process that talks to Ray has ended."""
+
+
 class DriverProcess:
-    """The pool's end of the connection."""
+    """The owner's end of the connection."""
 
     def __init__(self, connection: Connection, address: str | None, log: Path) -> None:
         self._connection, self._address, self._log = connection, address, log
@@ -71,13 +84,16 @@ class DriverProcess:
         except (EOFError, OSError):
             raise self._death() from None
 
-    def _death(self) -> PrimehuntError:
+    def fileno(self) -> int:
+        return self._connection.fileno()
+
+    def _death(self) -> RayDiedError:
         if self._address is not None:
-            return PrimehuntError(
+            return RayDiedError(
                 f"lost the connection to the Ray cluster at {self._address}; "
                 "check that its head is up and that this host is one of its nodes"
             )
-        return PrimehuntError(f"the embedded Ray has died{self.complaint() or ': it was killed'}")
+        return RayDiedError(f"the embedded Ray has died{self.complaint() or ': it was killed'}")
 
     def complaint(self) -> str:
         """A colon and the last error in Ray's logs, if there is one. Workers write to the raylet's."""
@@ -89,10 +105,40 @@ class DriverProcess:
         return ""
 
 
+def cores_to_start(workers: int | None, on_this_machine: bool = True) -> int:
+    if workers is not None and workers < 1:
+        raise InputError(f"the number of workers must be at least 1, not {workers}")
+    most = max(32, 2 * (os.cpu_count() or 1))  # each is a process of 100 MB, started at once
+    if on_this_machine and workers is not None and workers > most:
+        raise InputError(f"{workers} workers are too many for {local_cores()} cores; ask for at most {most}")
+    return workers or local_cores()
+
+
 @contextmanager
-def driver_process(cores: int, address: str | None) -> Iterator[DriverProcess]:
+def driver_process(
+    cores: int, address: str | None, listen: Address | None = None, token: str | None = None
+) -> Iterator[DriverProcess]:
+    """A Ray that is to `listen` needs the `token` that others will bring."""
     if address is not None:
         _check_reachable(address)
+    environment = _own_environment(token) if address is None else _cluster_environment()
+    with _process("ray_driver", environment, address) as (process, directory):
+        process.send(Start(cores, address, listen, directory))
+        yield process
+
+
+@contextmanager
+def member_process(cores: int, head: Address, own_host: str, token: str) -> Iterator[DriverProcess]:
+    with _process("ray_member", _own_environment(token), None) as (process, directory):
+        process.send(Join(cores, head, own_host, directory))
+        yield process
+
+
+@contextmanager
+def _process(
+    module: str, environment: dict[str, str], address: str | None
+) -> Iterator[tuple[DriverProcess, str]]:
+    """The process, and its temporary directory."""
     root = tempfile.gettempdir()
     directory = tempfile.mkdtemp(
         prefix="primehunt-", dir=root if len(os.fsencode(root)) <= LONGEST_TEMP_ROOT else "/tmp"
@@ -113,35 +159,34 @@ def driver_process(cores: int, address: str | None) -> Iterator[DriverProcess]:
         )
         with theirs, log.open("w") as output:
             driver = subprocess.Popen(
-                [sys.executable, "-P", "-m", "primehunt.workers.ray_driver", str(theirs.fileno())],
+                [sys.executable, "-P", "-m", f"primehunt.workers.{module}", str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
                 pass_fds=[theirs.fileno()],
                 cwd="/",  # Ray puts this directory first on the workers' import path
-                env=_environment(embedded=address is None),
+                env=environment | _EVERY_RAY | {"PYTHONPATH": os.pathsep.join(_import_path())},
                 process_group=0,
             )
         stack.callback(driver.wait)
         stack.callback(janitor.communicate)
         assert janitor.stdin is not None
         janitor.stdin.write(b"%d\n" % driver.pid)
-        process = DriverProcess(ours, address, log)
-        process.send(Start(cores, address, directory))
-        yield process
+        yield DriverProcess(ours, address, log), directory
 
 
-def _environment(embedded: bool) -> dict[str, str]:
-    environment = dict(os.environ)
-    if embedded:
-        # The user's Ray settings are meant for some cluster, and could lead this Ray off the machine.
-        environment = {name: value for name, value in environment.items() if not name.startswith("RAY_")}
-        environment |= _EMBEDDED_RAY | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
-    else:
-        environment.setdefault("RAY_AUTH_MODE", "token")
-        if token_path := environment.get("RAY_AUTH_TOKEN_PATH"):
-            environment["RAY_AUTH_TOKEN_PATH"] = str(Path(token_path).absolute())
-    return environment | _EVERY_RAY | {"PYTHONPATH": os.pathsep.join(_import_path())}
+def _own_environment(shared_token: str | None) -> dict[str, str]:
+    """The user's Ray settings are meant for some cluster, and could lead this Ray elsewhere."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}
+    environment |= _EMBEDDED_RAY | (_WITH_OTHERS if shared_token else _ALONE)
+    return environment | {"RAY_AUTH_TOKEN": shared_token or secrets.token_hex(32)}
+
+
+def _cluster_environment() -> dict[str, str]:
+    environment = {"RAY_AUTH_MODE": "token", **os.environ}
+    if token_path := environment.get("RAY_AUTH_TOKEN_PATH"):
+        environment["RAY_AUTH_TOKEN_PATH"] = str(Path(token_path).absolute())
+    return environment
 
 
 def _import_path() -> list[str]:

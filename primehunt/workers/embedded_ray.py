@@ -8,12 +8,15 @@ parts: pyproject.toml bounds Ray's version, and the tests trace a run.
 import os
 import shlex
 import threading
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 from unittest.mock import patch
 
 import ray
-from ray._private import services
+from ray._private import ray_constants, services
+
+from primehunt.workers.addresses import Address
 
 UNWANTED_PROCESSES = ("start_api_server", "start_monitor", "start_log_monitor")
 
@@ -32,8 +35,29 @@ NO_AGENTS = [
 OBJECT_STORE_BYTES = 768 * 2**20
 
 
-def start_embedded_ray(cores: int, directory: str) -> None:
-    """Needs the environment that `driver_process` gives."""
+def start_embedded_ray(cores: int, directory: str, listen: Address | None = None) -> None:
+    """Needs the environment that `driver_process` gives. It stays on loopback unless told to `listen`."""
+    where: dict[str, Any] = {}
+    if listen is not None:
+        os.environ[ray_constants.GCS_PORT_ENVIRONMENT_VARIABLE] = str(listen.port)
+        where["_node_ip_address"] = listen.host
+    with only_needed_processes():
+        ray.init(
+            address="local",
+            num_cpus=cores,
+            num_gpus=0,
+            include_dashboard=False,
+            object_store_memory=OBJECT_STORE_BYTES,
+            log_to_driver=False,
+            _memory=OBJECT_STORE_BYTES,  # units reserve none, but Ray would refuse a machine with little free
+            _temp_dir=directory,
+            **where,
+        )
+    end_with_any_child()
+
+
+@contextmanager
+def only_needed_processes() -> Iterator[None]:
     start_process = services.start_ray_process
 
     def start_without_agents(command: list[str], kind: str, *args: Any, **options: Any) -> Any:
@@ -45,20 +69,14 @@ def start_embedded_ray(cores: int, directory: str) -> None:
         patches.enter_context(patch("subprocess.list2cmdline", shlex.join))
         for name in UNWANTED_PROCESSES:
             patches.enter_context(patch(f"ray._private.node.Node.{name}"))
-        ray.init(
-            address="local",
-            num_cpus=cores,
-            num_gpus=0,
-            include_dashboard=False,
-            object_store_memory=OBJECT_STORE_BYTES,
-            log_to_driver=False,
-            _memory=OBJECT_STORE_BYTES,  # units reserve none, but Ray would refuse a machine with little free
-            _temp_dir=directory,
-        )
-    threading.Thread(target=_end_with_any_child, daemon=True).start()
+        yield
 
 
-def _end_with_any_child() -> None:
+def end_with_any_child() -> None:
     """Ray itself would wait a minute for a dead control store, and for ever for a dead raylet."""
-    os.wait()
-    os._exit(1)
+
+    def wait() -> None:
+        os.wait()
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()

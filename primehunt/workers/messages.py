@@ -2,13 +2,29 @@
 
 from typing import NamedTuple
 
+from primehunt.workers.addresses import Address
+
 
 class Start(NamedTuple):
-    """An embedded Ray with this many `cores`, unless there is an `address`."""
+    """An embedded Ray with this many `cores`, unless there is an `address`. Others join it at `listen`."""
 
     cores: int
     address: str | None
+    listen: Address | None
     directory: str
+
+
+class Join(NamedTuple):
+    """A node with this many `cores`, in the Ray of a run that listens at `head`."""
+
+    cores: int
+    head: Address
+    own_host: str
+    directory: str
+
+
+class Leave(NamedTuple):
+    """Ends what Join began."""
 
 
 class Run(NamedTuple):
@@ -40,15 +56,21 @@ class Probe(NamedTuple):
     raylet: str
 
 
-Order = Start | Run | Cancel | Share | Forget | Probe
+Order = Start | Join | Leave | Run | Cancel | Share | Forget | Probe
 
 
 class Started(NamedTuple):
-    """Ray answers."""
+    """Ray answers. If others may join it, they do so at `listening`."""
+
+    listening: Address | None = None
 
 
 class CannotStart(NamedTuple):
+    """`may_pass` if another try could succeed; `is_bad_input` if the reason is the whole message."""
+
     reason: str
+    may_pass: bool = False
+    is_bad_input: bool = False
 
 
 class Seen(NamedTuple):

@@ -17,7 +17,9 @@ import ray
 from ray.exceptions import AuthenticationError, WorkerCrashedError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from primehunt.errors import InputError
 from primehunt.workers.embedded_ray import start_embedded_ray
+from primehunt.workers.listening import numeric_address, publish_releases
 from primehunt.workers.messages import (
     Broke,
     Cancel,
@@ -37,11 +39,15 @@ from primehunt.workers.node_watch import NodeWatch, describe_ray_error
 from primehunt.workers.pool import describe, installed_version
 
 
-def start_ray(start: Start) -> None:
+def start_ray(start: Start) -> Started:
+    listening = start.listen and numeric_address(start.listen)
     if start.address is None:
-        start_embedded_ray(start.cores, start.directory)
+        start_embedded_ray(start.cores, start.directory, listening)
     else:
         ray.init(start.address, log_to_driver=False)
+    if listening:
+        publish_releases()
+    return Started(listening)
 
 
 @ray.remote(num_cpus=1, max_retries=0)
@@ -149,14 +155,16 @@ def _die(failure: threading.ExceptHookArgs) -> None:
 def main() -> None:
     pool = Connection(int(sys.argv[1]))
     try:
-        start_ray(pool.recv())
+        started = start_ray(pool.recv())
+    except InputError as error:
+        pool.send(CannotStart(str(error), is_bad_input=True))
     except AuthenticationError:
         pool.send(CannotStart("the token is missing or wrong; copy the head's ~/.ray/auth_token here"))
     except Exception as error:
         pool.send(CannotStart(describe(error.__cause__ or error)))
     else:
         threading.excepthook = _die
-        pool.send(Started())
+        pool.send(started)
         Driver(pool).serve()
 
 

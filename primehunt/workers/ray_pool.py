@@ -7,15 +7,14 @@ to a node chosen here, so a failure can be laid at that node's door.
 import itertools
 import logging
 import math
-import os
 import pickle
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
-from primehunt.cores import local_cores
 from primehunt.errors import InputError, PrimehuntError
-from primehunt.workers.driver_process import DriverProcess, driver_process
+from primehunt.workers.addresses import TOKEN_VARIABLE, Address, own_token
+from primehunt.workers.driver_process import DriverProcess, cores_to_start, driver_process
 from primehunt.workers.messages import (
     Broke,
     Cancel,
@@ -33,13 +32,10 @@ from primehunt.workers.messages import (
 )
 from primehunt.workers.packing import Packer
 from primehunt.workers.pool import Done, Failed, Outcome, Pool, Unit, installed_version
-from primehunt.workers.raylets import Raylet, Raylets, Request
+from primehunt.workers.raylets import UNITS_PER_CORE, Raylet, Raylets, Request
 from primehunt.workers.stalls import Stalls
 
 log = logging.getLogger("primehunt.workers")
-
-UNITS_PER_CORE = 2
-"""One runs and one waits."""
 
 LOCAL_PATIENCE_SECONDS = 120
 """Ray itself gives up on a worker that takes a minute to start, and then tries again for ever."""
@@ -50,24 +46,33 @@ of those queued before it, and this many more for other campaigns' units."""
 
 
 @contextmanager
-def open_pool(workers: int | None = None, address: str | None = None) -> Iterator[Pool]:
+def open_pool(
+    workers: int | None = None, address: str | None = None, listen: str | None = None
+) -> Iterator[Pool]:
     """A pool of `workers` cores, by default all, of this machine or of the cluster at `address`.
 
-    It opens at once, without nodes; they join during `wait`. Leaving the block ends all its units.
+    With `listen`, other machines may add their cores to this machine's. The pool opens at once, without
+    nodes; they join during `wait`. Leaving the block ends all its units.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"the number of workers must be at least 1, not {workers}")
-    most = max(32, 2 * (os.cpu_count() or 1))  # each is a process of 100 MB, started at once
-    if address is None and workers is not None and workers > most:
-        raise InputError(f"{workers} workers are too many for {local_cores()} cores; ask for at most {most}")
-    with driver_process(workers or local_cores(), address) as driver:
-        yield RayPool(driver, address, most_running=workers if address else None)
+    if address is not None and listen is not None:
+        raise InputError("--listen starts a cluster and --ray-address uses one; give only one of them")
+    cores = cores_to_start(workers, on_this_machine=address is None)
+    place, token = (None, None) if listen is None else (Address.parse(listen), own_token())
+    with driver_process(cores, address, place, token) as driver:
+        yield RayPool(driver, address, workers if address else None, token)
 
 
 class RayPool(Pool):
-    """Every unit that has been submitted is in one place: `_unplaced`, a raylet's requests, or `_ended`."""
+    """Every unit that has been submitted is in one place: `_unplaced`, a raylet's requests, or `_ended`.
 
-    def __init__(self, driver: DriverProcess, address: str | None, most_running: int | None) -> None:
+    Without an `_address` the Ray is this machine's alone, so a wait or an unfit node there ends in an error.
+    A Ray that listens has an address once it has started.
+    """
+
+    def __init__(
+        self, driver: DriverProcess, address: str | None, most_running: int | None, token: str | None = None
+    ) -> None:
+        self._token = token
         self._driver, self._address, self._most_running = driver, address, most_running
         self._packer = Packer(driver.send)
         self._raylets = Raylets()
@@ -83,17 +88,11 @@ class RayPool(Pool):
 
     @property
     def nodes(self) -> dict[str, int]:
-        cores: dict[str, int] = {}
-        for raylet in self._raylets.usable():
-            cores[raylet.name] = cores.get(raylet.name, 0) + raylet.cores
-        return cores
+        return self._raylets.cores_by_name()
 
     @property
     def room(self) -> int:
-        usable = self._raylets.usable()
-        ready = (raylet for raylet in usable if not raylet.in_doubt)
-        room = sum(max(0, UNITS_PER_CORE * raylet.cores - len(raylet.requests)) for raylet in ready)
-        wanted = UNITS_PER_CORE * sum(raylet.cores for raylet in usable)
+        room, wanted = self._raylets.free_places(), UNITS_PER_CORE * sum(self.nodes.values())
         if self._most_running is not None and UNITS_PER_CORE * self._most_running < wanted:
             wanted = self._most_running  # with cores to spare, whatever is submitted runs
         # Units aimed at one node pile up there while another has room, so the total has its own bound.
@@ -141,8 +140,14 @@ class RayPool(Pool):
 
     def _take(self, report: Report) -> None:
         match report:
-            case Started():
+            case Started(listening):
                 self._has_started = True
+                if listening:
+                    self._address = str(listening)
+                    log.info("listening; whoever has this command can join, and run code on every machine:")
+                    log.info("    %s=%s primehunt worker %s", TOKEN_VARIABLE, self._token, listening)
+            case CannotStart(reason, is_bad_input=True):
+                raise InputError(reason)
             case CannotStart(reason) if self._address:
                 raise InputError(f"cannot use the Ray cluster at {self._address}: {reason}")
             case CannotStart(reason):

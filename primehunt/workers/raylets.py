@@ -10,6 +10,9 @@ from primehunt.workers.pool import Unit
 
 log = logging.getLogger("primehunt.workers")
 
+UNITS_PER_CORE = 2
+"""One runs and one waits."""
+
 
 @dataclass(slots=True)
 class Request:
@@ -51,6 +54,16 @@ class Raylets:
             log.warning("only faulty nodes are left (%s); they get work again until another joins", names)
         self._banned_are_used = must_use_banned
         return trusted or list(self.by_id.values())
+
+    def cores_by_name(self) -> dict[str, int]:
+        cores: dict[str, int] = {}
+        for raylet in self.usable():
+            cores[raylet.name] = cores.get(raylet.name, 0) + raylet.cores
+        return cores
+
+    def free_places(self) -> int:
+        ready = (raylet for raylet in self.usable() if not raylet.in_doubt)
+        return sum(max(0, UNITS_PER_CORE * raylet.cores - len(raylet.requests)) for raylet in ready)
 
     def best_for(self, avoid: Collection[str]) -> Raylet | None:
         """None if the unit should wait."""

@@ -1,12 +1,8 @@
 """The real command on its embedded Ray."""
 
-import ipaddress
 import os
-import re
-import shutil
 import signal
 
-import pytest
 from support.processes import descendants, is_running, wait_until
 from support.runs import (
     PRIMEHUNT,
@@ -18,27 +14,16 @@ from support.runs import (
     undisturbed_record,
     write_config,
 )
+from support.tracing import traced_addresses, under_strace
 
 
 def test_a_local_run_stays_on_loopback(lone_host, tmp_path):
-    if not shutil.which("strace"):
-        pytest.skip("tracing a run needs strace: apt-get install strace")
     config, trace = write_config(tmp_path / "hunt.toml", 100, 100_000, "1e6"), tmp_path / "trace"
-    calls = "--trace=connect,bind,listen,sendto,sendmsg,sendmmsg"
-    strace = ["strace", "--follow-forks", "--seccomp-bpf", "--string-limit=0", calls, "--output", trace]
     command = [PRIMEHUNT, "run", config, "--workers=1", "--db", tmp_path / "hunt.db"]
-    # strace waits for every descendant, so its end also shows that none is left.
-    with Background([*lone_host.enter, *strace, *command], tmp_path) as run:
+    with Background([*lone_host.enter, *under_strace(trace), *command], tmp_path) as run:
         assert run.wait() == 0
-
-    ports = {"bind": set(), "other": set()}
-    lines = [line for line in trace.read_text().splitlines() if "AF_INET" in line]
-    for line in lines:
-        port, text = re.search(r'htons\((\d+)\).*?"([0-9a-f.:]+)"', line).groups()
-        address = ipaddress.ip_address(text.removeprefix("::ffff:"))
-        assert address.is_loopback and port != "53", line
-        ports["bind" if " bind(" in line else "other"].add(port)
-    assert ports["bind"] and ports["other"], "the trace saw nothing of Ray"
+    bound, tried = traced_addresses(trace)
+    assert [(address, port) for address, port in bound | tried if not address.is_loopback or port == 53] == []
 
 
 def test_a_run_stopped_in_every_way_ends_like_an_undisturbed_one(tmp_path, short_temp):

@@ -41,6 +41,7 @@ def run_campaign(
     db: Location = None,
     workers: int | None = None,
     ray_address: str | None = None,
+    listen: str | None = None,
     on_progress: OnProgress = None,
     on_find: OnFind = None,
 ) -> CampaignStatus:
@@ -50,7 +51,7 @@ def run_campaign(
     second, and `on_find` once a find is stored.
     """
     config = as_config(config)
-    run = Run(partial(open_pool, workers, ray_address), on_progress, on_find, config.on_find)
+    run = Run(partial(open_pool, workers, ray_address, listen), on_progress, on_find, config.on_find)
     return run.start(campaign_of(config), db)
 
 
@@ -60,6 +61,7 @@ def resume_campaign(
     db: Location = None,
     workers: int | None = None,
     ray_address: str | None = None,
+    listen: str | None = None,
     depth: int | None = None,
     stop_finds: int | None = None,
     double_check: float | None = None,
@@ -68,7 +70,7 @@ def resume_campaign(
     on_find: OnFind = None,
 ) -> CampaignStatus:
     """Like `run_campaign`, from the database alone. Settings that are given replace the stored ones."""
-    run = Run(partial(open_pool, workers, ray_address), on_progress, on_find, find_command)
+    run = Run(partial(open_pool, workers, ray_address, listen), on_progress, on_find, find_command)
     return run.resume(name, db, depth=depth, stop_finds=stop_finds, double_check=double_check)
 
 
