@@ -10,7 +10,9 @@ from primehunt.cli.output import print_json, print_table
 
 NumberOption = Annotated[
     list[str] | None,
-    typer.Option("--number", metavar="EXPR", help="A number k*2^n±1 to time. Default: a range of sizes."),
+    typer.Option(
+        "--number", metavar="EXPR", help="A number of any shape to time. Default: a range of sizes."
+    ),
 ]
 
 

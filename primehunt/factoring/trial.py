@@ -1,5 +1,6 @@
 """Small primes, and division by them."""
 
+from array import array
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import compress
@@ -24,15 +25,20 @@ def primes_between(low: int, high: int) -> Iterator[int]:
         yield from compress(range(start, stop), is_prime)
 
 
+@lru_cache(maxsize=16)
+def _primes_up_to(bound: int) -> "array[int]":
+    return array("L", primes_between(1, bound))
+
+
 def small_prime_divisors(n: mpz, bound: int) -> Iterator[mpz]:
     """The primes up to the bound that divide n, ascending. One gcd spares most of the divisions."""
     product = gmpy2.gcd(n, _primorial(bound))
-    p = mpz(2)
-    while p * p <= product:
+    for p in _primes_up_to(bound) if product > 1 else ():
+        if p * p > product:
+            break
         if product % p == 0:
             product //= p
-            yield p
-        p = gmpy2.next_prime(p)
+            yield mpz(p)
     if product > 1:
         yield product
 

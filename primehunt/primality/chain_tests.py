@@ -13,8 +13,9 @@ from primehunt.arith import powers
 from primehunt.arith.chains import Chain
 from primehunt.arith.reduction import Modulus
 from primehunt.errors import InputError
-from primehunt.forms.expression import as_special
-from primehunt.forms.numbers import Number, SpecialNumber
+from primehunt.forms.numbers import Number
+from primehunt.primality.binary_shapes import binary_shape, proof_method
+from primehunt.primality.residues import ring_for
 from primehunt.primality.result import RES64_MASK, Result, Verdict
 
 ChainMethod = Literal["fermat", "miller-rabin", "proth", "llr"]
@@ -35,22 +36,6 @@ class ChainTest:
     conclude: Callable[[mpz], Result]  # from the chain's last value
 
 
-def binary_shape(number: Number) -> SpecialNumber | None:
-    """The number as k*2^n±1 with k < 2^n and n >= 3, if its shape makes it one."""
-    shape = number.modulus
-    if shape is None or abs(shape.offset) != 1 or shape.base % 2:
-        return None
-    shape = shape if shape.base == 2 else as_special(shape.value)
-    return shape if shape and max(3, shape.k.bit_length()) <= shape.n else None
-
-
-def proof_method(number: Number) -> ChainMethod | None:
-    """`proth` or `llr`, or None if neither theorem applies."""
-    if (shape := binary_shape(number)) is None:
-        return None
-    return "proth" if shape.offset > 0 else "llr"
-
-
 def prepare(number: Number, method: ChainMethod) -> ChainTest | Result:
     """The test, or its result if that is plain without any squaring."""
     if method in ("fermat", "miller-rabin"):
@@ -62,7 +47,7 @@ def prepare(number: Number, method: ChainMethod) -> ChainTest | Result:
 
 
 def _power_chain(number: Number, base: int, exponent: mpz) -> Chain:
-    return Chain(number, mpz(1), exponent.bit_length(), base, exponent)
+    return Chain(ring_for(number), mpz(1), exponent.bit_length(), base, exponent)
 
 
 def _composite(method: ChainMethod, base: int, residue: mpz) -> Result:
@@ -83,7 +68,7 @@ def _prepare_screen(number: Number, method: ChainMethod) -> ChainTest | Result:
         if value.bit_length() > _EVEN_RESIDUES_TO_BITS:
             return Result(Verdict.COMPOSITE, method, factor=2)
         return _screened(method, pow(SCREEN_BASE, value - 1, value), lambda: True)
-    shape = number.modulus
+    shape = binary_shape(number) or number.modulus
     if shape and (shape.base, shape.offset) == (2, -1) and shape.n >= 2 and value % SCREEN_BASE:
         chain = _power_chain(number, SCREEN_BASE, (value + 1) >> 1)
         return ChainTest(chain, partial(_conclude_from_n_plus_one, number, method))
@@ -105,7 +90,7 @@ def _conclude_from_n_plus_one(number: Number, method: ChainMethod, half_power: m
 
 def _conclude_from_n_minus_one(number: Number, method: ChainMethod, steps_left: int, power: mpz) -> Result:
     modulus = Modulus(number)
-    residue = power
+    residue = power = power % modulus.value
     for _ in range(steps_left):
         residue = modulus.reduce(residue * residue)
     return _screened(method, residue, partial(_reaches_one_through_minus_one, number, steps_left, power))
@@ -119,7 +104,7 @@ def _reaches_one_through_minus_one(number: Number, steps_left: int, power: mpz) 
         if steps_left == _twos(minus_one):
             return True
         steps_left = min(_LAST_STEPS * steps_left, _twos(minus_one))
-        power = powers.power(number, SCREEN_BASE, minus_one >> steps_left).value
+        power = powers.power(ring_for(number), SCREEN_BASE, minus_one >> steps_left).value % modulus.value
     for _ in range(steps_left):
         if power == minus_one:
             return True

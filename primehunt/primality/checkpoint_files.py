@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from primehunt.forms.numbers import Number
+from primehunt.primality.binary_shapes import checkpoint_name
 from primehunt.primality.result import Progress
 from primehunt.primality.special import CheckpointError
 
@@ -31,7 +32,7 @@ class CheckpointFiles:
 
     def __init__(self, directory: Path, number: Number) -> None:
         self._directory, self._number = directory, number
-        self._stem = hashlib.sha256(str(number).encode()).hexdigest()[:16]
+        self._stem = hashlib.sha256(checkpoint_name(number).encode()).hexdigest()[:16]
 
     def run(
         self, phase: str, advance: Callable[[bytes | None], T | Progress], notify: Callable[[Notice], None]

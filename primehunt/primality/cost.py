@@ -9,6 +9,7 @@ from gmpy2 import mpz_urandomb, random_state
 
 from primehunt.arith.routes import Route, choose_arithmetic, engine_routes, open_engine, squaring_seconds
 from primehunt.forms.numbers import MAX_BITS, Number, PlainNumber, SpecialNumber
+from primehunt.primality.residues import ring_for
 from primehunt.primality.special import run_tests
 
 _PLENTY = 1 << 10  # a count of numbers that fills any batch
@@ -17,7 +18,7 @@ _SECONDS_BESIDE_THE_CHAIN = 4e-5  # conversions and bookkeeping
 
 def batch_transform(number: Number) -> Route:
     """The transform on which a campaign tests numbers like this one; None stands for GMP."""
-    return next(choose_arithmetic(number, _PLENTY))
+    return next(choose_arithmetic(ring_for(number), _PLENTY))
 
 
 def batch_size(number: Number) -> int:
@@ -38,7 +39,7 @@ def estimate_test_seconds(number: Number) -> float:
 
 def estimate_lone_test_seconds(number: Number) -> float:
     """The same for a number that has no others to share a batch with."""
-    squaring = squaring_seconds(number, next(choose_arithmetic(number, 1)))
+    squaring = squaring_seconds(number, next(choose_arithmetic(ring_for(number), 1)))
     return _SECONDS_BESIDE_THE_CHAIN + _checked_squarings(number.bits) * squaring
 
 
@@ -64,6 +65,7 @@ def _typical(number: Number) -> Number:
 
 
 def _time_squarings(number: Number, size: int, seconds: float) -> float:
+    number = ring_for(number)
     transform = next(engine_routes(number, size))
     size = transform.numbers if transform else 1
     engine = open_engine([number] * size, transform)

@@ -1,4 +1,4 @@
-"""Testing a list of numbers without a campaign: grouped by n, spread over processes, answered in order."""
+"""Testing a list of numbers without a campaign: in batches, spread over processes, answered in order."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,16 +8,21 @@ from itertools import chain
 from multiprocessing.connection import wait
 from pathlib import Path
 
+from gmpy2 import mpz
+
+from primehunt.arith.routes import batch_key
 from primehunt.cores import local_cores
 from primehunt.errors import InputError
 from primehunt.forms.expression import Expression, as_expression, parse_expressions
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number
+from primehunt.forms.shapes import shape_of
 from primehunt.killable_process import KillableProcess
 from primehunt.primality.answers import Answer, Slicing, answer_group
 from primehunt.primality.checkpoint_files import CheckpointFiles, Notice
 from primehunt.primality.cost import batch_size, estimate_test_seconds
 from primehunt.primality.decision import NotApplicableError
-from primehunt.primality.methods import Method, choose_method
+from primehunt.primality.methods import SCREENED_FROM_BITS, Method, choose_method
+from primehunt.primality.proofs import proof_outlook
 from primehunt.primality.special import proof_method
 
 AnswerOrRefusal = Answer | NotApplicableError
@@ -25,6 +30,8 @@ AnswerOrRefusal = Answer | NotApplicableError
 _WINDOW_NUMBERS = 10_000
 _WINDOW_BITS = 1 << 30
 _JOB_SECONDS = 0.5
+_POOLED_BITS = 3000  # shorter numbers of like size share a batch whatever their shapes
+_SHARE_OF_PRIMES = 0.02
 _MAX_WORKERS_PER_CORE = 4  # more would only use up memory
 
 
@@ -35,17 +42,19 @@ def decide(number: str | int, method: str | None = None, bases: Sequence[int] | 
 
 
 def decide_all(
-    numbers: Iterable[str | int | Expression],
+    numbers: str | int | Iterable[str | int | Expression],
     method: str | None = None,
     bases: Sequence[int] | None = None,
     *,
     workers: int | None = None,
     checkpoints: str | Path | None = None,
 ) -> Iterator[Answer]:
-    """Tests many numbers, batching those that share n. Long tests resume from the directory `checkpoints`."""
+    """Tests many numbers, in batches where it can. Long tests resume from the directory `checkpoints`."""
+    if isinstance(numbers, bytes | bytearray):
+        raise InputError("give the numbers as text or integers, not as bytes")
     expressions = chain.from_iterable(
         parse_expressions(number) if isinstance(number, str) else [as_expression(number)]
-        for number in numbers
+        for number in ([numbers] if isinstance(numbers, str | int | mpz) else numbers)
     )
     slicing = None if checkpoints is None else Slicing(Path(checkpoints))
     for outcome in outcomes(expressions, choose_method(method, bases), workers, slicing, lambda _: None):
@@ -97,10 +106,11 @@ class _Source:
         self.checkpoint_files: list[CheckpointFiles] = []
 
     def next_jobs(self) -> list[_Job]:
-        groups: dict[object, list[tuple[int, Expression]]] = defaultdict(list)
+        groups: dict[object, list[tuple[int, Expression, Number]]] = defaultdict(list)
         for position, number in self._next_window():
-            shape = _fast_shape(number)
-            groups[(shape.n, shape.sign) if shape else number.value.bit_length()].append((position, number))
+            shape = shape_of(number)
+            size = shape.bits // 32 if shape.bits < _POOLED_BITS else (batch_key(shape),)
+            groups[size, proof_method(shape)].append((position, number, shape))
         jobs = [job for group in groups.values() for job in self._cut(group)]
         return sorted(jobs, key=lambda job: job.positions[0])
 
@@ -117,26 +127,21 @@ class _Source:
                 count, bits = count + 1, bits + number.value.bit_length()
                 yield position, number
 
-    def _cut(self, group: list[tuple[int, Expression]]) -> Iterator[_Job]:
-        _, sample = group[0]
-        shape, slicing = _fast_shape(sample), None
-        if shape is None:  # mostly a proof, whose cost grows with about the cube of the length
-            batch, seconds = 1, 1e-4 + 0.2 * (sample.value.bit_length() / 500) ** 3
+    def _cut(self, group: list[tuple[int, Expression, Number]]) -> Iterator[_Job]:
+        shape, slicing = group[0][2], None
+        is_batched = shape.bits >= SCREENED_FROM_BITS or proof_method(shape)
+        if not is_batched:  # mostly a proof, whose cost grows with about the cube of the length
+            batch, seconds = 1, 1e-4 + 0.2 * (shape.bits / 500) ** 3
         elif self._slicing and self._slicing.applies_to(shape):
             batch, seconds, slicing = 1, _JOB_SECONDS, self._slicing
-            shapes = filter(None, (number.special for _, number in group))
-            self.checkpoint_files += [CheckpointFiles(slicing.directory, shape) for shape in shapes]
+            self.checkpoint_files += [CheckpointFiles(slicing.directory, each) for _, _, each in group]
         else:
             batch, seconds = batch_size(shape), estimate_test_seconds(shape)
+            seconds += _SHARE_OF_PRIMES * proof_outlook(shape).seconds
         size = batch * max(1, int(_JOB_SECONDS / (seconds * batch)))
         for start in range(0, len(group), size):
-            positions, numbers = zip(*group[start : start + size], strict=True)
+            positions, numbers, _ = zip(*group[start : start + size], strict=True)
             yield _Job(list(positions), list(numbers), slicing, seconds * len(numbers))
-
-
-def _fast_shape(number: Expression) -> SpecialNumber | None:
-    shape = number.special
-    return shape if shape and proof_method(shape) else None
 
 
 def _run_in_children(

@@ -52,7 +52,9 @@ def advance_fermat_search(
     minus_one = number.value - 1
     last = minus_one.bit_scan1() - 1
     chain = Chain(number, mpz(2), last)
-    position = start_of([chain]) if checkpoint is None else unpack_state(chain, _METHOD, checkpoint).position
+    position = (
+        start_of([chain]) if checkpoint is None else unpack_state(number, chain, _METHOD, checkpoint).position
+    )
     m, power, errors = last - position.steps_left, position.values[0], position.errors
     stride = max(_MIN_STRIDE, int(number.bits * min(1.0, seconds / estimate_test_seconds(number))))
     while m < last and power != minus_one:
@@ -66,5 +68,5 @@ def advance_fermat_search(
         m, power = m + count, ahead
         if m < last and time.monotonic() >= deadline:
             state = ChainState(Position([power], last - m, errors))
-            return Progress(pack_state(chain, _METHOD, state), m, last)
+            return Progress(pack_state(number, chain, _METHOD, state), m, last)
     return FermatSearch(m if power == minus_one else None, errors)

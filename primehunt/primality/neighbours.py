@@ -7,69 +7,92 @@ three ways from there to a proof: F above the square root of n, a bound on the p
 cube root.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import count
 from typing import Literal
 
 import gmpy2
 from gmpy2 import mpz
 
-from primehunt.factoring.stages import Stage, factor_in_stages
+from primehunt.factoring.stages import Parts, Stage, factor_in_stages
 from primehunt.forms.numbers import Number
-from primehunt.primality.decision import SMALL, by_factor, by_witness
+from primehunt.primality.decision import SMALL, by_factor
 from primehunt.primality.orders import OrderProof, is_past_cube_root, is_past_square_root, product
 from primehunt.primality.result import Result, Verdict
 
 NeighbourProof = Literal["pratt", "pocklington", "morrison"]
+SIDES: tuple[NeighbourProof, ...] = ("pocklington", "morrison")
+LONGEST_SEARCH_BITS = 10_000
+"""Of a longer number's neighbours only the small factors are looked for."""
+
 _MAX_TRIAL_BOUND = 1 << 20
 _FIRST_PRIMES_TRIED = 256
-
-
-def morrison_screen(n: mpz) -> Result:
-    """With P^2+4 no square modulo a prime n, V_((n+1)/2)(P, -1) is 0 if n = 3 (mod 4), else a root of -4."""
-    if gmpy2.is_square(n):
-        return by_factor("morrison", gmpy2.isqrt(n))
-    for p in count(1):
-        if 1 < (common := gmpy2.gcd(p * p + 4, n)) < n:
-            return by_factor("morrison", common)
-        if gmpy2.jacobi(p * p + 4, n) == -1:
-            break
-    v = gmpy2.lucasv_mod(p, -1, (n + 1) >> 1, n)
-    residue = v if n % 4 == 3 else (v * v + 4) % n
-    return by_witness("morrison", p, residue) if residue else Result(Verdict.PROBABLE_PRIME, "morrison", p)
 
 
 @lru_cache(maxsize=64)
 def proof_from_shape(number: Number) -> OrderProof | None:
     """The proof from the factors that the shape shows, if they are enough. N must be odd and no square."""
-    methods: tuple[NeighbourProof, ...] = ("pocklington", "morrison")
-    proofs = (_choose(number, method, number.known_primes(_side(method))) for method in methods)
+    return next(
+        filter(None, (_choose(number, each, number.known_primes(_side(each))) for each in SIDES)), None
+    )
+
+
+def proof_from_trial(number: Number) -> OrderProof | None:
+    """The same from the factors that trial division finds."""
+    n = number.value
+    proofs = (_choose(number, each, _trial(n, _side(each)).primes, _trial_bound(n)) for each in SIDES)
     return next(filter(None, proofs), None)
 
 
 def prove_by_neighbour(
-    number: Number, method: NeighbourProof, stages: Sequence[Stage], prove: Callable[[mpz], Result]
+    number: Number,
+    method: NeighbourProof,
+    stages: Sequence[Stage],
+    prove: Callable[[mpz], Result | None],
+    run: Callable[[OrderProof], Result] = OrderProof.run,
 ) -> Result | None:
     """Decides an odd n > 1, or gives None if the stages find too few factors that `prove` can prove."""
     n = number.value
     if gmpy2.is_square(n):
         return by_factor(method, gmpy2.isqrt(n))
-    # The primes of a factorial or primorial are all below its length in bits.
-    bound = min(1 << min(n.bit_length(), max(16, n.bit_length().bit_length())), _MAX_TRIAL_BOUND)
-    proofs: dict[mpz, Result] = {}
-    for parts in factor_in_stages(n - _side(method), bound, stages):
-        usable = [q for q in parts.primes if q not in proofs or proofs[q].verdict is Verdict.PRIME]
+    if proof := _choose(number, method, number.known_primes(_side(method))):
+        return run(proof)
+    bound, proofs = _trial_bound(n), dict[mpz, Result | None]()
+
+    def is_proved(q: mpz) -> bool:
+        return (result := proofs[q]) is not None and result.verdict is Verdict.PRIME
+
+    for factors in _possible_primes(n, _side(method), stages):
+        usable = [q for q in factors if q not in proofs or is_proved(q)]
         small = [q for q in usable if q < SMALL]
         proof = _choose(number, method, small, bound) or _choose(number, method, usable, bound)
         large = [q for q in proof.primes if q >= SMALL] if proof else []
         proofs |= {q: prove(q) for q in large if q not in proofs}
-        if proof and all(proofs[q].verdict is Verdict.PRIME for q in large):
-            result = proof.run()
-            earlier = [step for q in large for step in proofs[q].steps or ()]
+        if proof and all(map(is_proved, large)):
+            result = run(proof)
+            earlier = [step for q in large if (each := proofs[q]) for step in each.steps or ()]
             return replace(result, steps=earlier + result.steps) if result.steps else result
     return None
+
+
+def _possible_primes(n: mpz, side: int, stages: Sequence[Stage]) -> Iterator[list[mpz]]:
+    """Ever more factors of n - side. Those below 2^64 are primes."""
+    if n.bit_length() <= LONGEST_SEARCH_BITS:
+        yield from (list(parts.primes) for parts in factor_in_stages(n - side, _trial_bound(n), stages))
+    else:
+        parts = _trial(n, side)
+        yield [*parts.primes, *(rest for rest in parts.cofactors if rest >= SMALL)]
+
+
+def _trial_bound(n: mpz) -> int:
+    """The primes of a factorial or primorial are all below its length in bits."""
+    return min(1 << min(int(n.bit_length()), max(16, int(n.bit_length()).bit_length())), _MAX_TRIAL_BOUND)
+
+
+@lru_cache(maxsize=8)
+def _trial(n: mpz, side: int) -> Parts:
+    return next(factor_in_stages(n - side, _trial_bound(n), ()))
 
 
 def _side(method: NeighbourProof) -> int:

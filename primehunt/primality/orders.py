@@ -5,8 +5,6 @@ power. One long power takes it to the cofactor of all the divisors. A tree of sh
 each divisor in turn, and what is left must be the identity modulo no prime of N.
 """
 
-import hashlib
-import json
 import math
 import time
 from dataclasses import dataclass, field
@@ -23,12 +21,11 @@ from primehunt.arith.routes import Arithmetic, engine_routes
 from primehunt.arith.runner import run_chains, run_ladder, start_of
 from primehunt.factoring.smooth import lucas_v
 from primehunt.forms.numbers import Number, decimal
-from primehunt.primality.chain_state import CheckpointError
 from primehunt.primality.decision import by_factor, by_witness
+from primehunt.primality.residues import ring_for
 from primehunt.primality.result import Progress, Result, Verdict
+from primehunt.primality.sealed_state import position_from_json, position_to_json, seal, unseal
 
-_MAGIC = b"PHOP\x01"
-_CHECKSUM_SIZE = hashlib.sha256().digest_size
 # A shorter number tries another base when one fails a prime. A longer one first tries to do without it.
 _SPARING_FROM_BITS = 3000
 # Less work than this, in products times bits, is done before an engine is set up.
@@ -77,6 +74,10 @@ class OrderProof:
     @cached_property
     def _n(self) -> mpz:
         return self.number.value
+
+    @cached_property
+    def _ring(self) -> Number:
+        return ring_for(self.number)
 
     @cached_property
     def _divisors(self) -> tuple[mpz, ...]:
@@ -131,7 +132,7 @@ class OrderProof:
             return state
         state.pending.pop()
         state.position, state.done = None, state.done + exponent.bit_length()
-        x, identity = reached.values[0], 1 if self.side > 0 else 2
+        x, identity = reached.values[0] % self._n, 1 if self.side > 0 else 2
         if high - low > 1:
             middle = (low + high) // 2
             state.pending += [_Power(x, low, high, middle, high), _Power(x, low, high, low, middle)]
@@ -154,15 +155,15 @@ class OrderProof:
         """A fault in an unchecked power is found too: each branch of the tree must end at the identity."""
         bits = self._n.bit_length()
         is_brief = bits * exponent.bit_length() < _LEAST_ENGINE_WORK
-        is_short = bits < _SPARING_FROM_BITS and next(engine_routes(self.number, 1, arithmetic)) is None
+        is_short = bits < _SPARING_FROM_BITS and next(engine_routes(self._ring, 1, arithmetic)) is None
         if position is None and (is_brief or is_short):
             return Position(
                 [pow(x, exponent, self._n) if self.side > 0 else lucas_v(x, exponent, self._n)], 0
             )
         if self.side < 0:
-            ladder = Ladder(self.number, x, exponent)
+            ladder = Ladder(self._ring, x, exponent)
             return run_ladder(ladder, position or ladder.start, arithmetic, seconds)
-        chains = [Chain(self.number, mpz(1), exponent.bit_length(), x, exponent)]
+        chains = [Chain(self._ring, mpz(1), exponent.bit_length(), x, exponent)]
         return run_chains(chains, position or start_of(chains), arithmetic, seconds)
 
     def _factored(self, spared: list[int]) -> mpz:
@@ -195,31 +196,18 @@ class OrderProof:
                 return abs((self.side * total + gmpy2.isqrt(discriminant)) // 2 * factored + 1)
         return None
 
-    def _identity(self) -> str:
-        named = " ".join(f"{value:x}" for value in (self._n, self.side, *self._divisors))
-        return hashlib.sha256(named.encode()).hexdigest()
+    def _subject(self) -> str:
+        return " ".join(f"{value:x}" for value in (self._n, self._ring.value, self.side, *self._divisors))
 
     def _pack(self, state: _State) -> bytes:
-        """The magic, JSON with residues in hexadecimal, and the SHA-256 of both."""
-        position = state.position
-        fields = vars(state) | {
-            "identity": self._identity(),
-            "pending": [(f"{power.x:x}", *power[1:]) for power in state.pending],
-            "position": position and ([f"{value:x}" for value in position.values], position.steps_left),
-        }
-        body = _MAGIC + json.dumps(fields).encode()
-        return body + hashlib.sha256(body).digest()
+        pending = [(f"{power.x:x}", *power[1:]) for power in state.pending]
+        position = state.position and position_to_json(state.position)
+        return seal(self._subject(), vars(state) | {"pending": pending, "position": position})
 
     def _unpack(self, checkpoint: bytes) -> _State:
-        body, checksum = checkpoint[:-_CHECKSUM_SIZE], checkpoint[-_CHECKSUM_SIZE:]
-        if not body.startswith(_MAGIC) or hashlib.sha256(body).digest() != checksum:
-            raise CheckpointError("the checkpoint is damaged, cut short or of another kind")
-        fields = json.loads(body[len(_MAGIC) :])
-        if fields.pop("identity") != self._identity():
-            raise CheckpointError(f"the checkpoint is not from a {self.method} proof of {self.number}")
+        fields = unseal(self._subject(), checkpoint)
         fields["pending"] = [_Power(mpz(x, 16), *rest) for x, *rest in fields["pending"]]
-        if position := fields["position"]:
-            fields["position"] = Position([mpz(value, 16) for value in position[0]], position[1])
+        fields["position"] = fields["position"] and position_from_json(*fields["position"])
         return _State(**fields)
 
 

@@ -1,6 +1,8 @@
 """The cheapest proof that a number's shape allows."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import gmpy2
 from gmpy2 import mpz
@@ -13,11 +15,18 @@ from primehunt.forms.expression import abbreviate, as_special
 from primehunt.forms.numbers import Number, PlainNumber
 from primehunt.primality.certificates import Certificate, make_certificate, steps_of
 from primehunt.primality.cost import estimate_lone_test_seconds
-from primehunt.primality.decision import SMALL, by_factor
+from primehunt.primality.decision import SMALL
 from primehunt.primality.ecpp import INSTALL_ADVICE, ecpp, ecpp_seconds
-from primehunt.primality.neighbours import NeighbourProof, proof_from_shape, prove_by_neighbour
+from primehunt.primality.neighbours import (
+    LONGEST_SEARCH_BITS,
+    SIDES,
+    proof_from_shape,
+    proof_from_trial,
+    prove_by_neighbour,
+)
 from primehunt.primality.orders import OrderProof
 from primehunt.primality.probable import bpsw
+from primehunt.primality.residues import SHORT_BITS, Residues
 from primehunt.primality.result import Progress, Result, Verdict
 from primehunt.primality.small import fixed_bases, trial
 from primehunt.primality.special import Arithmetic, advance, proof_method, run_tests
@@ -28,15 +37,14 @@ CAMPAIGN_ECPP_DIGITS = 1500
 """The same for the members of a find."""
 
 THOROUGH_STAGES = (
-    Stage(rho, 2**12, to_bits=10_000),
+    Stage(rho, 2**12, to_bits=LONGEST_SEARCH_BITS),
     Stage(ecm, 32, from_bits=130, to_bits=3000),
     Stage(ecm, 48, from_bits=PARI_SIEVE_FROM_BITS, to_bits=1000),
     Stage(quadratic_sieve, 0, to_bits=PARI_SIEVE_FROM_BITS - 1),
 )
 """Factoring for a proof: a few seconds at any size."""
-_QUICK_STAGES = (Stage(rho, 2**10, to_bits=10_000), Stage(quadratic_sieve, 0, to_bits=120))
+_QUICK_STAGES = (Stage(rho, 2**10, to_bits=LONGEST_SEARCH_BITS), Stage(quadratic_sieve, 0, to_bits=120))
 
-_QUICK_TO_REMAKE_BITS = 2000
 _SECONDS_BESIDE_THE_CHAINS = 1e-3
 
 
@@ -70,10 +78,12 @@ def proof_outlook(number: Number) -> ProofOutlook:
     return ProofOutlook("ecpp", ecpp_seconds(number.digits))
 
 
-def prove(n: mpz, ecpp_digits: int = ECPP_DIGITS) -> Result:
-    """Decides any integer by its value alone, with all the steps."""
+def prove_factor(n: mpz, ecpp_digits: int = ECPP_DIGITS) -> Result | None:
+    """Decides a factor of N-1 or N+1, with all the steps. A long one is tried only if it has a shape."""
     shape = as_special(n)
     number = shape if shape and proof_method(shape) else PlainNumber(int(n))
+    if number.bits > LONGEST_SEARCH_BITS and not (proof_method(number) or order_proof(number)):
+        return None
     result = prove_number(number, ecpp_digits=ecpp_digits)
     return replace(result, steps=steps_of(number, result)) if result.verdict is Verdict.PRIME else result
 
@@ -84,61 +94,68 @@ def prove_number(
     """Decides any number. Only a large one whose shape is of no use can stay a probable prime."""
     if method := proof_method(number):
         return run_tests([number], method, arithmetic)[0]
-    if proof := order_proof(number):
-        return proof.run(arithmetic)
-    return _prove_by_search(number, ecpp_digits)
+    outcome = advance_proof(number, None, math.inf, arithmetic, ecpp_digits)
+    assert isinstance(outcome, Result)
+    return outcome
 
 
 def advance_proof(
-    number: Number, checkpoint: bytes | None, seconds: float, arithmetic: Arithmetic
+    number: Number,
+    checkpoint: bytes | None,
+    seconds: float,
+    arithmetic: Arithmetic = "fast",
+    ecpp_digits: int = CAMPAIGN_ECPP_DIGITS,
 ) -> Result | Progress:
-    """The same in pieces of about `seconds`, but for a search. Raises CheckpointError."""
+    """The same in pieces of about `seconds`, but for a search at the end. Raises CheckpointError."""
     if method := proof_method(number):
         return advance(number, method, checkpoint, seconds, arithmetic)
     if proof := order_proof(number):
         return proof.advance(checkpoint, seconds, arithmetic)
-    return _prove_by_search(number, CAMPAIGN_ECPP_DIGITS)
+    decide = partial(_screen_and_search, ecpp_digits=ecpp_digits)
+    return Residues(number, arithmetic).advance("bpsw", decide, checkpoint, seconds)
 
 
 def order_proof(number: Number) -> OrderProof | None:
-    """The proof from the factors that the shape shows, for a number that needs one."""
+    """The proof from factors that take no search, for a number that needs one."""
     n = number.value
-    return proof_from_shape(number) if n >= SMALL and n % 2 and not gmpy2.is_square(n) else None
+    if n < SMALL or n % 2 == 0 or gmpy2.is_square(n):
+        return None
+    return proof_from_shape(number) or (proof_from_trial(number) if number.bits >= SHORT_BITS else None)
 
 
-def _prove_by_search(number: Number, ecpp_digits: int) -> Result:
-    n = number.value
+def _screen_and_search(ring: Residues, ecpp_digits: int) -> Result:
+    n = ring.n
     if n < 3 or n % 2 == 0:
         return trial(n) if n > 1 else Result(Verdict.COMPOSITE, "trial")
     if n < SMALL:
         return fixed_bases(n)
-    if gmpy2.is_square(n):
-        return by_factor("trial", gmpy2.isqrt(n))
-    screen = bpsw(n)
-    if not screen.passed:
-        return screen
+    screen = bpsw(ring)
+    return search_for_proof(ring.number, replace(screen, base=None), ecpp_digits) if screen.passed else screen
+
+
+def search_for_proof(number: Number, screen: Result, ecpp_digits: int) -> Result:
+    """For a number that has passed this screen, which is the answer, with a reason, if no proof is found."""
+
+    def from_neighbours(stages: tuple[Stage, ...]) -> Result | None:
+        prove = partial(prove_factor, ecpp_digits=ecpp_digits)
+        return next(filter(None, (prove_by_neighbour(number, each, stages, prove) for each in SIDES)), None)
+
+    is_searched = number.bits <= LONGEST_SEARCH_BITS
     # Trial division on both sides comes first, since one of them often has a shape.
-    for stages in ((), _QUICK_STAGES):
-        if result := _from_neighbours(number, stages, ecpp_digits):
-            return result
+    if result := from_neighbours(()) or (is_searched and from_neighbours(_QUICK_STAGES)):
+        return result
     if pari_installed() and number.digits <= ecpp_digits:
-        return ecpp(n)
-    if result := _from_neighbours(number, THOROUGH_STAGES, ecpp_digits):
+        return ecpp(number.value)
+    if result := is_searched and from_neighbours(THOROUGH_STAGES):
         return result
     slow = f"above {ecpp_digits:,} digits an elliptic-curve proof is slow; ask for it with --method ecpp"
     reason = f"too little of N-1 and N+1 is factored, and {slow if pari_installed() else INSTALL_ADVICE}"
-    return replace(screen, base=None, reason=reason)
-
-
-def _from_neighbours(number: Number, stages: tuple[Stage, ...], ecpp_digits: int) -> Result | None:
-    methods: tuple[NeighbourProof, ...] = ("pocklington", "morrison")
-    attempts = (prove_by_neighbour(number, each, stages, lambda q: prove(q, ecpp_digits)) for each in methods)
-    return next(filter(None, attempts), None)
+    return replace(screen, reason=reason)
 
 
 def to_store(number: Number, proof: Result) -> Result:
     """The proof without the steps that `certificate_for` can make again at once."""
-    is_quick = proof.steps and number.bits < _QUICK_TO_REMAKE_BITS and order_proof(number)
+    is_quick = proof.steps and number.bits < SHORT_BITS and order_proof(number)
     return replace(proof, steps=None) if is_quick else proof
 
 
@@ -147,7 +164,7 @@ def certificate_for(number: Number, result: Result) -> Certificate:
     if result.verdict is not Verdict.PRIME:
         raise PrimehuntError(f"{abbreviate(str(number))} is not a proved prime, so it has no certificate")
     if result.steps is None and result.method != proof_method(number):
-        result = prove_number(number, "gmp" if number.bits < _QUICK_TO_REMAKE_BITS else "fast")
+        result = prove_number(number, "gmp" if number.bits < SHORT_BITS else "fast")
     if result.verdict is not Verdict.PRIME:
         raise PrimehuntError(
             f"cannot certify {abbreviate(str(number))}: {result.reason or 'it is composite'}"

@@ -10,6 +10,7 @@ from gmpy2 import mpz
 from primehunt.factoring.trial import trial_division
 from primehunt.primality.decision import NotApplicableError, by_factor, by_witness
 from primehunt.primality.probable import to_bases
+from primehunt.primality.residues import Residues
 from primehunt.primality.result import Result, Verdict
 
 TRIAL_BOUND = 10**8
@@ -29,7 +30,7 @@ def trial(n: mpz) -> Result:
 
 def fixed_bases(n: mpz) -> Result:
     """Decides an odd n < 2^64: no composite below 3*10^23 passes the first twelve prime bases."""
-    result = to_bases(n, "miller-rabin", _FIRST_PRIMES)
+    result = to_bases(Residues(n), "miller-rabin", _FIRST_PRIMES)
     return replace(result, verdict=Verdict.PRIME, base=None) if result.passed else result
 
 

@@ -10,8 +10,9 @@ from primehunt.arith.routes import Arithmetic
 from primehunt.arith.runner import run_chains, start_of
 from primehunt.errors import PrimehuntError
 from primehunt.forms.numbers import Number
+from primehunt.primality.binary_shapes import proof_method
 from primehunt.primality.chain_state import ChainState, CheckpointError, pack_state, unpack_state
-from primehunt.primality.chain_tests import ChainMethod, ChainTest, prepare, proof_method
+from primehunt.primality.chain_tests import ChainMethod, ChainTest, prepare
 from primehunt.primality.result import Progress, Result
 
 __all__ = ["Arithmetic", "ChainMethod", "CheckpointError", "advance", "proof_method", "run_tests"]
@@ -52,12 +53,16 @@ def advance(
     if isinstance(test, Result):
         return test
     chain = test.chain
-    state = ChainState(start_of([chain])) if checkpoint is None else unpack_state(chain, method, checkpoint)
+    state = (
+        ChainState(start_of([chain]))
+        if checkpoint is None
+        else unpack_state(number, chain, method, checkpoint)
+    )
     outcome = _carry_on(test, state, arithmetic, seconds)
     if isinstance(outcome, Result):
         return outcome
     total = chain.steps * (len(outcome.earlier_residues) + 1)
-    return Progress(pack_state(chain, method, outcome), total - outcome.position.steps_left, total)
+    return Progress(pack_state(number, chain, method, outcome), total - outcome.position.steps_left, total)
 
 
 def _run_batch(tests: Sequence[ChainTest], arithmetic: Arithmetic) -> list[Result]:

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from primehunt.arith.isa import current_isa
 from primehunt.errors import InputError
 from primehunt.forms.expression import abbreviate, parse_expressions
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import Number
+from primehunt.forms.shapes import shape_of
+from primehunt.primality.binary_shapes import binary_shape
 from primehunt.primality.cost import batch_transform, measure_test_seconds
 
 STANDARD_NUMBERS = (
@@ -35,18 +37,20 @@ class Speed:
 
 
 def bench(expressions: str | Sequence[str] = STANDARD_NUMBERS) -> Iterator[Speed]:
-    """Times the test of numbers k*2^n±1, for about half a second each."""
+    """Times the test of odd numbers of any shape, for about half a second each."""
     texts = [expressions] if isinstance(expressions, str) else expressions
     numbers = []
     for expression in (each for text in texts for each in parse_expressions(text)):
-        number = expression.special
-        if number is None or number.k.bit_length() > number.n:
-            raise InputError(f"{abbreviate(expression.text)} is not k*2^n±1 with k < 2^n; try 3*2^100000+1")
-        numbers.append(number)
+        if expression.value < 3 or expression.value % 2 == 0:
+            raise InputError(
+                f"{abbreviate(expression.text)} needs no test: it is even, or 1; try 3*2^100000+1"
+            )
+        numbers.append(shape_of(expression))
     return map(_measure, numbers)
 
 
-def _measure(number: SpecialNumber) -> Speed:
+def _measure(number: Number) -> Speed:
     seconds = statistics.median(measure_test_seconds(number, _SECONDS_PER_ROUND) for _ in range(_ROUNDS))
     transform = str(batch_transform(number) or "gmp")
-    return Speed(str(number), current_isa(), 1e6 * seconds / number.n, seconds, transform)
+    squarings = shape.n if (shape := binary_shape(number)) else number.bits
+    return Speed(str(number), current_isa(), 1e6 * seconds / squarings, seconds, transform)

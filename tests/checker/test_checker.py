@@ -1,5 +1,6 @@
 import copy
 import json
+import re
 from functools import cache
 
 import gmpy2
@@ -64,8 +65,7 @@ def altered(original, path, change):
 def tripled(holder, key):
     value = holder[key]
     if isinstance(value, str) and value[0].isdigit():
-        k, star, rest = value.partition("*")
-        holder[key] = f"{3 * int(k) or 1}{star}{rest}"
+        holder[key] = re.sub(r"\d+", lambda first: str(3 * int(first[0]) or 1), value, count=1)
     else:
         holder[key] = 2
 

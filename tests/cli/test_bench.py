@@ -16,11 +16,14 @@ def test_json_lines_name_each_number_and_the_instruction_set(cli, monkeypatch, i
     assert large["seconds_per_test"] > small["seconds_per_test"] > 0
 
 
-def test_a_tiny_number_is_timed_on_gmp(cli):
-    assert "gmp" in cli("bench", "--number", "7").out
+def test_any_shape_is_timed(cli):
+    done = cli("bench", "--number", "7", "--number", "17^6488*44-1", "--json")
+    tiny, other = map(json.loads, done.out.splitlines())
+    assert tiny["seconds_per_test"] > 0
+    assert other["number"] == "44*17^6488-1" and other["transform"] != "gmp"
 
 
-@pytest.mark.parametrize("number", ["100", "10^50+151", "three"])
+@pytest.mark.parametrize("number", ["100", "1", "three"])
 def test_other_numbers_are_refused(cli, number):
     done = cli("bench", "--number", number)
     assert (done.code, done.out) == (2, "")

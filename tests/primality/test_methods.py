@@ -213,7 +213,7 @@ def test_random_primes_by_their_neighbours(method):
 def test_proofs_short_of_the_square_root(method, sign, power, bounded):
     rests = (p * (2**107 - 1) for p in range(2**30 + 1, 2**31, 2) if gmpy2.is_prime(p))
     n = next(n for rest in rests if gmpy2.is_prime(n := mpz(2 * 3**power * rest + sign)))
-    [step] = neighbours.prove_by_neighbour(PlainNumber(int(n)), method, (), proofs.prove).steps
+    [step] = neighbours.prove_by_neighbour(PlainNumber(int(n)), method, (), proofs.prove_factor).steps
     assert (step["factors"], "bound" in step) == (["2", "3"], bounded)
     certificate = {"format": "primehunt-certificate", "version": 1, "number": str(n), "steps": [step]}
     assert check_certificate(certificate, 60) == str(n)
@@ -252,7 +252,7 @@ def test_without_pari_the_answer_says_what_to_install(monkeypatch):
 
 def test_beyond_the_default_reach_the_answer_names_the_method():
     pytest.importorskip("cypari2")
-    decision = proofs.prove(mpz(10**1000 + 453))
+    decision = proofs.prove_factor(mpz(10**1000 + 453))
     assert decision.verdict == "probable-prime"
     assert "--method ecpp" in decision.reason
 

@@ -1,0 +1,70 @@
+"""Running the tests of `primehunt test`: whole, or in slices with checkpoint files."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from primehunt.forms.numbers import Number
+from primehunt.primality import probable, special
+from primehunt.primality.checkpoint_files import CheckpointFiles, Notice
+from primehunt.primality.cost import batch_size, estimate_test_seconds
+from primehunt.primality.orders import OrderProof
+from primehunt.primality.residues import Residues
+from primehunt.primality.result import Progress, Result
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class Slicing:
+    """A test longer than `seconds` runs in slices of that length, with checkpoints in the directory."""
+
+    directory: Path
+    seconds: float = 5.0
+
+    def applies_to(self, number: Number) -> bool:
+        """Whether to test it alone, in slices. The proof from N-1 or N+1 may take as long as ten tests."""
+        tests = batch_size(number) if special.proof_method(number) else 10
+        return estimate_test_seconds(number) * tests > self.seconds
+
+
+@dataclass(frozen=True, slots=True)
+class Runner:
+    slicing: Slicing | None
+    notify: Callable[[Notice], None]
+
+    def run(self, number: Number, phase: str, advance: Callable[[bytes | None, float], T | Progress]) -> T:
+        """Takes a computation to its end. `advance` is given a checkpoint and seconds to work for."""
+        if self.slicing is None:
+            outcome = advance(None, math.inf)
+            assert not isinstance(outcome, Progress)
+            return outcome
+        files, seconds = CheckpointFiles(self.slicing.directory, number), self.slicing.seconds
+        return files.run(phase, lambda checkpoint: advance(checkpoint, seconds), self.notify)
+
+    def chain_tests(
+        self, numbers: list[Number], test: special.ChainMethod, arithmetic: special.Arithmetic = "fast"
+    ) -> list[Result]:
+        if self.slicing is None:
+            return special.run_tests(numbers, test, arithmetic)
+        phase = test if arithmetic == "fast" else f"{test}-{arithmetic}"
+        return [
+            self.run(number, phase, partial(special.advance, number, test, arithmetic=arithmetic))
+            for number in numbers
+        ]
+
+    def plain_test(self, number: Number, name: str, test: Callable[[Residues], Result]) -> Result:
+        return self.run(number, name, partial(Residues(number).advance, name, test))
+
+    def to_bases(self, number: Number, name: str, bases: tuple[int, ...]) -> Result:
+        test = partial(probable.to_bases, method=name, bases=bases)
+        return self.run(
+            number, f"{name}-to-bases", partial(Residues(number).advance, f"{name} {bases}", test)
+        )
+
+    def order_proof(self, proof: OrderProof, arithmetic: special.Arithmetic = "fast") -> Result:
+        phase = proof.method if arithmetic == "fast" else f"{proof.method}-{arithmetic}"
+        return self.run(proof.number, phase, partial(proof.advance, arithmetic=arithmetic))
