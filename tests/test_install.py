@@ -1,11 +1,17 @@
 """The committed tree installs outside the checkout and runs a campaign there."""
 
 import json
+import operator
+import re
 import subprocess
+import tomllib
 import venv
+from importlib.metadata import metadata
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from packaging.specifiers import SpecifierSet
 
 CHECKOUT = Path(__file__).parents[1]
 
@@ -14,6 +20,18 @@ def call(*command, cwd):
     finished = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout + finished.stderr
     return finished.stdout
+
+
+def test_the_metadata_and_make_admit_only_pythons_that_ray_supports():
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
+    check = re.search(
+        r"^IS_SUPPORTED := import sys; (.*)", (CHECKOUT / "Makefile").read_text(), re.MULTILINE
+    )[1]
+    for minor in range(11, 30):
+        by_ray = f"Programming Language :: Python :: 3.{minor}" in metadata("ray").get_all("Classifier")
+        python = SimpleNamespace(version_info=(3, minor, 1), exit=operator.not_)
+        assert (f"3.{minor}.1" in SpecifierSet(project["requires-python"])) == by_ray
+        assert eval(check, {"sys": python}) == by_ray
 
 
 @pytest.mark.slow

@@ -19,8 +19,7 @@ from primehunt.workers.driver_process import (
 )
 from primehunt.workers.messages import CannotStart, Leave
 from primehunt.workers.node import self_test
-from primehunt.workers.ray_pool import LOCAL_PATIENCE_SECONDS
-from primehunt.workers.stalls import Stalls
+from primehunt.workers.stalls import Stalls, is_too_long
 
 log = logging.getLogger("primehunt.workers")
 
@@ -87,7 +86,7 @@ def _no_answer(run: Address, cause: str) -> _NoAnswerError:
 def _await_start(member: DriverProcess, run: Address) -> None:
     stalls = Stalls()
     while (report := member.receive(1)) is None:
-        if stalls.update([f"Ray to join the run at {run}"]) > LOCAL_PATIENCE_SECONDS:
+        if is_too_long(stalls.update([f"Ray to join the run at {run}"])):
             raise _no_answer(run, f"Ray did not start{member.complaint()}")
     if isinstance(report, CannotStart):
         if report.may_pass:

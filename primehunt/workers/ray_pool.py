@@ -33,12 +33,9 @@ from primehunt.workers.messages import (
 from primehunt.workers.packing import Packer
 from primehunt.workers.pool import Done, Failed, Outcome, Pool, Unit, installed_version
 from primehunt.workers.raylets import UNITS_PER_CORE, Raylet, Raylets, Request
-from primehunt.workers.stalls import Stalls
+from primehunt.workers.stalls import Stalls, is_too_long
 
 log = logging.getLogger("primehunt.workers")
-
-LOCAL_PATIENCE_SECONDS = 120
-"""Ray itself gives up on a worker that takes a minute to start, and then tries again for ever."""
 
 SPARE_TURNS = 3
 """A worker ends its own hung unit. A frozen one cannot, so the pool too gives a unit up: after the limits
@@ -221,7 +218,7 @@ class RayPool(Pool):
 
     def _mention_stalls(self) -> None:
         waits = self._cluster_waits() if self._address else self._local_waits()
-        if self._stalls.update(waits) > LOCAL_PATIENCE_SECONDS and not self._address:
+        if is_too_long(self._stalls.update(waits)) and not self._address:
             raise PrimehuntError(f"gave up waiting for {waits[0]}{self._driver.complaint()}")
 
     def _local_waits(self) -> list[str]:

@@ -1,12 +1,24 @@
 """Saying what a run is waiting for."""
 
 import logging
+import os
 import time
 
 log = logging.getLogger("primehunt.workers")
 
 SILENT_SECONDS = 20
 _LONGEST_SILENCE = 3600
+
+# Ray itself gives up on a worker that takes a minute to start, and then tries again for ever.
+_PATIENCE_SECONDS = 120
+_PATIENCE_WHEN_OVERLOADED = 900
+
+
+def is_too_long(seconds: float) -> bool:
+    """For a wait on this machine. A run at low priority gets little time from an overloaded one."""
+    if seconds <= _PATIENCE_SECONDS:
+        return False
+    return seconds > _PATIENCE_WHEN_OVERLOADED or os.getloadavg()[0] <= (os.cpu_count() or 1)
 
 
 class Stalls:

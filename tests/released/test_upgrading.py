@@ -4,15 +4,16 @@ import fcntl
 import itertools
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pytest
 from sqlalchemy import inspect
 from support.campaigns import runner
-from support.released import old_postgres
+from support.released import old_postgres, old_sqlite
 
 from primehunt.db import schema
 from primehunt.db.database import Database
@@ -57,7 +58,18 @@ def state_of(db):
 
 @pytest.mark.parametrize("stride", [25, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_killed_upgrade_leaves_the_old_database_whole(stride, old_database):
-    db = old_database.url
+    kill_upgrades(old_database.url, stride)
+
+
+@pytest.mark.slow
+def test_a_killed_upgrade_of_a_file_that_has_never_been_run(tmp_path):
+    """Such a file has a rollback journal in place of a write-ahead log."""
+    with closing(sqlite3.connect(path := old_sqlite(tmp_path).path)) as connection:
+        connection.execute("PRAGMA journal_mode = DELETE")
+    kill_upgrades(path, stride=5)
+
+
+def kill_upgrades(db, stride):
     before, command = state_of(db), [sys.executable, "-c", KILL_UPGRADES, db]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as killer:
         for statements in itertools.count(stride, stride):

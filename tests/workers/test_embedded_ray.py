@@ -110,6 +110,7 @@ def test_the_death_of_ray_is_an_error_not_a_wait():
 def test_workers_that_cannot_start_end_the_run_with_their_error(monkeypatch, caplog):
     monkeypatch.syspath_prepend(QUIRKS)
     monkeypatch.setenv("TEST_NO_START", "1")
+    monkeypatch.setattr(os, "getloadavg", lambda: [0] * 3)
     with (
         pytest.raises(PrimehuntError, match="to start: ImportError: on purpose"),
         open_pool(workers=1) as pool,

@@ -229,12 +229,15 @@ def test_units_that_get_no_core_are_mentioned(pass_time, caplog):
 @pytest.mark.parametrize(
     "reports", [[], [Started(), Seen("A", "a")], [Started(), Fit("A", "a", 1), Broke(0, "crashed", False)]]
 )
-def test_a_local_wait_ends_in_an_error(reports, pass_time, caplog):
+@pytest.mark.parametrize(("load", "patience"), [(0.5, 120), (10_000, 900)])
+def test_a_local_wait_ends_in_an_error(reports, load, patience, pass_time, caplog, monkeypatch):
+    monkeypatch.setattr(os, "getloadavg", lambda: [load] * 3)
     (driver := ScriptedDriver(address=None)).pool.submit(Echo())
     driver.report(*reports)
-    with pytest.raises(PrimehuntError, match=r"gave up waiting for Ray.* to start: its last words"):
-        pass_time(driver, 130)
+    pass_time(driver, patience - 5)
     assert "waiting for Ray" in caplog.text
+    with pytest.raises(PrimehuntError, match=r"gave up waiting for Ray.* to start: its last words"):
+        pass_time(driver, 10)
 
 
 def test_an_error_of_many_lines_keeps_its_end():
