@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from primehunt.results.lookup import look_up as look_up
     from primehunt.results.queries import campaign_status as campaign_status
     from primehunt.results.queries import list_finds as list_finds
+    from primehunt.results.records import list_records as list_records
     from primehunt.results.verifying import verify as verify
     from primehunt.search.config.keys import CampaignConfig as CampaignConfig
     from primehunt.search.config.keys import load_config as load_config
@@ -45,6 +46,7 @@ _HOMES = {
     "generate": "generating",
     "import_file": "exchange.importing",
     "list_finds": "results.queries",
+    "list_records": "results.records",
     "load_config": "search.config.keys",
     "look_up": "results.lookup",
     "plan_campaign": "search.planning.plan",

@@ -20,6 +20,7 @@ from primehunt.cli.import_ import import_
 from primehunt.cli.output import log
 from primehunt.cli.plan import plan
 from primehunt.cli.primes import primes
+from primehunt.cli.records import records
 from primehunt.cli.rename import rename
 from primehunt.cli.report import report
 from primehunt.cli.run import resume, run, sieve
@@ -46,6 +47,7 @@ app = typer.Typer(
 
 # One line a command, in the order of --help.
 app.command("plan")(plan)
+app.command("records")(records)
 app.command("run")(run)
 app.command("resume")(resume)
 app.command("worker")(worker)

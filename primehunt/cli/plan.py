@@ -11,6 +11,7 @@ from primehunt.cli.options import JsonOption, UnusedDbOption, WorkersOption
 from primehunt.cli.output import print_json, print_table
 from primehunt.errors import InputError
 from primehunt.figures import amount, bound, counted, duration, percent, span
+from primehunt.forms.typed import shown, whole_number
 
 if TYPE_CHECKING:
     from primehunt.search.config.keys import CampaignConfig
@@ -25,6 +26,7 @@ def plan(
     digits: Annotated[int | None, typer.Option(help="With --form: the least size of a find.")] = None,
     chance: Annotated[float | None, typer.Option(help="With --form: of a find. Default: 0.9.")] = None,
     length: Annotated[int | None, typer.Option(help="With --form: the length of a chain.")] = None,
+    offsets: Annotated[str | None, typer.Option(help="With --form tuple: such as 0,2,6,8.")] = None,
     db: UnusedDbOption = None,
 ) -> None:
     """Estimate a campaign's finds and cost, or design one. Changes nothing."""
@@ -32,10 +34,11 @@ def plan(
     from primehunt.search.planning.design import DEFAULT_CHANCE, design_campaign
     from primehunt.search.planning.plan import plan_campaign
 
-    if path is not None and (form, digits, chance, length) == (None, None, None, None):
+    if path is not None and (form, digits, chance, length, offsets) == (None,) * 5:
         config = load_config(path)
     elif path is None and form is not None and digits is not None:
-        config = design_campaign(form, digits, DEFAULT_CHANCE if chance is None else chance, length)
+        chance = DEFAULT_CHANCE if chance is None else chance
+        config = design_campaign(form, digits, chance, length, None if offsets is None else _listed(offsets))
     else:
         raise InputError("give either a config file, or --form and --digits to have one made")
 
@@ -46,6 +49,16 @@ def plan(
         _print_plan(config, figures)
     else:
         print(_designed_toml(config, figures), end="")
+
+
+def _listed(offsets: str) -> list[int]:
+    parts = offsets.strip("[]() ").replace(",", " ").split()
+    try:
+        return [whole_number(part) for part in parts]
+    except InputError:
+        raise InputError(
+            f"--offsets: {shown(offsets)} is no list of integers; write it like 0,2,6,8"
+        ) from None
 
 
 def _print_plan(config: "CampaignConfig", plan: "Plan") -> None:
@@ -105,12 +118,18 @@ def _summary(config: "CampaignConfig", plan: "Plan") -> list[tuple[str, str]]:
 
 def _designed_toml(config: "CampaignConfig", plan: "Plan") -> str:
     comments = [f"# {label}: {value}" for label, value in _summary(config, plan)]
+    candidates = config.candidates
+    n = candidates.n_first if candidates.n_count == 1 else [candidates.n_first, candidates.n_last]
+    k_first, k_last = config.k or (candidates.k_first, candidates.k_last)
     keys = [
         f'name = "{config.name}"',
         f'form = "{config.form}"',
         *([f"length = {config.length}"] if config.length else []),
-        f"n = {config.n[0]}",
-        f"k = [{config.k[0]:_}, {config.k[1]:_}]  # odd k only",
+        *([f"offsets = {list(config.offsets)}"] if config.offsets else []),
+        *([f'multiplier = "{config.multiplier}"'] if config.multiplier else []),
+        f"n = {n}",
+        f"k = [{k_first:_}, {k_last:_}]" + ("" if config.offsets and n == 0 else "  # odd k only"),
+        *([f'keep = "{config.keep}"'] if config.keep != "all" else []),
     ]
     depth = f"{config.depth:_}" if config.depth else '"auto"'
     tables = ["", "[sieve]", f"depth = {depth}", "", "[stop]", f"finds = {config.stop_finds}", ""]

@@ -15,17 +15,18 @@ import numpy as np
 from primehunt.arith.small import fermat_residues, seconds_per_test
 from primehunt.forms.patterns import Member
 from primehunt.primality.cost import estimate_test_seconds
+from primehunt.sieve import MAX_DEPTH
 from primehunt.sieve.patterns.cost import LAST_BITMAP_PRIME, SieveSeconds, modelled_seconds, sieve_pace
-from primehunt.sieve.patterns.layers import LIMIT, Layers
+from primehunt.sieve.patterns.layers import Layers
 
 UNIT_SECONDS = 300
 """Doubling it would save a long pattern a tenth of its time, and double what a kill loses."""
 
 ROUND_DEPTHS: list[int] = [
     depth
-    for power in range(2, 15)
+    for power in range(2, 19)
     for tenths in (10, 15, 20, 30, 50, 70)
-    if (depth := tenths * 10**power // 10) < LIMIT
+    if (depth := tenths * 10**power // 10) <= MAX_DEPTH
 ]
 
 _MOST_SURVIVORS = 10**7  # of a unit, for the sake of memory
@@ -88,6 +89,9 @@ class HuntModel:
 
     def seconds_per_column(self, depth: int) -> float:
         return self.sieve_seconds_per_column(depth) + self.test_seconds_per_column(depth)
+
+    def seconds_per_find(self) -> float:
+        return self.seconds_per_column(self.best_depth()) / self.finds_per_column
 
     def best_depth(self) -> int:
         best, least = ROUND_DEPTHS[0], math.inf

@@ -1,0 +1,95 @@
+"""The designer of long patterns. Its choices follow measured rates, so only wide bounds hold."""
+
+import math
+from pathlib import Path
+
+import gmpy2
+import pytest
+
+from primehunt import design_campaign, load_config
+from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.multipliers import parse_multiplier
+from primehunt.forms.patterns import get_form
+from primehunt.search.planning.hunt_costs import choose_hunt_depth, model_of, unit_columns, unit_seconds
+from primehunt.search.planning.hunt_model import UNIT_SECONDS
+from primehunt.sieve.estimates import estimate
+from primehunt.sieve.patterns import sieve_pattern
+
+SEXTUPLET = [0, 4, 6, 10, 12, 16]
+HUNT = CandidateRange(
+    get_form("bi-twin", 3, multiplier=parse_multiplier("311#")), 2**38 + 1, 2, 2**37, 872, 8
+)
+
+
+@pytest.mark.parametrize(
+    ("form", "length", "digits"), [("cunningham-1", 8, 200), ("cunningham-2", 6, 600), ("bi-twin", 3, 400)]
+)
+def test_a_long_chain_gets_a_multiplier_and_a_range_of_n(form, length, digits):
+    config = design_campaign(form, digits, length=length)
+    candidates = config.candidates
+    assert (config.keep, config.multiplier[-1], config.stop_finds) == ("finds", "#", 1)
+    assert candidates.n_count > 1
+    assert candidates.first_member(0).digits == digits
+    assert candidates.first_member(candidates.size - 1).digits < digits + 25
+    assert 0.9 <= -math.expm1(-estimate(candidates).finds(10**9)) < 0.91
+
+
+@pytest.mark.parametrize("offsets", [SEXTUPLET, [7, 9, 13, 15, 19], [0, 2, 6, 8, 12, 18, 20, 26]], ids=str)
+def test_a_tuple_is_shifted_clear_of_the_multiplier(offsets):
+    config = design_campaign("tuple", 150, offsets=offsets)
+    assert len({moved - c for moved, c in zip(config.offsets, offsets, strict=True)}) == 1
+    assert math.gcd(math.prod(config.offsets), config.candidates.form.multiplier.value) == 1
+    assert config.candidates.first_member(0).digits == 150
+
+
+@pytest.mark.parametrize(
+    ("line", "settings"),
+    [
+        ("--form tuple --offsets 0,4,6,10,12,16 --digits 181", {"offsets": SEXTUPLET}),
+        ("--form bi-twin --length 4 --digits 181", {"length": 4}),
+        ("--form tuple --offsets=-1,1 --digits 181", {"offsets": [0, 2]}),
+    ],
+)
+def test_the_printed_config_is_the_designed_one(cli, line, settings):
+    Path("c.toml").write_text(cli("plan", *line.split()).out)
+    assert load_config("c.toml") == design_campaign(line.split()[1], 181, **settings)
+
+
+def test_a_designed_hunt_holds_a_find():
+    """A range with a chance of 1 - 1e-6 is searched by the sieve and GMP."""
+    candidates = design_campaign("cunningham-1", 60, chance=1 - 1e-6, length=6).candidates
+    assert candidates.form.multiplier
+    members = (candidates.members(index) for index in sieve_pattern(candidates, 10**7))
+    assert any(all(gmpy2.is_prime(member.value) for member in chain) for chain in members)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("--form tuple --digits 100", "needs 1 to 30 offsets"),
+        ("--form tuple --digits 100 --offsets 0,2,4", "no large tuple has them"),
+        ("--form tuple --digits 100 --offsets 0,1", "no large tuple has them"),
+        ("--form tuple --digits 100 --offsets 0;2", "write it like 0,2,6,8"),
+        ("--form twin --digits 100 --offsets 0,2", "takes no offsets"),
+        ("--form bi-twin --digits 1000 --length 9", "2^62 candidates"),
+    ],
+)
+def test_an_impossible_design_is_refused(cli, line, cause):
+    finished = cli("plan", *line.split())
+    assert finished.code == 2 and cause in finished.err
+
+
+def test_the_model_counts_as_the_estimate_does():
+    model, expected = model_of(HUNT), estimate(HUNT)
+    assert HUNT.k_count * model.survivors_per_column(10**10) == pytest.approx(
+        expected.survivors(10**10), 0.01
+    )
+    assert HUNT.k_count * model.finds_per_column == pytest.approx(expected.finds(10**10), 0.03)
+
+
+def test_a_unit_takes_minutes_unless_the_hunt_is_over_sooner():
+    depth = choose_hunt_depth(HUNT)
+    assert unit_seconds(HUNT.k_slice(0, unit_columns(HUNT, depth)), depth) == pytest.approx(UNIT_SECONDS, 0.1)
+    easy = CandidateRange(get_form("bi-twin", 2, multiplier=parse_multiplier("97#")), 1, 2, 2**40, 1, 8)
+    depth = choose_hunt_depth(easy, stop_finds=1)
+    assert unit_seconds(easy.k_slice(0, unit_columns(easy, depth, stop_finds=1)), depth) < 3
