@@ -26,7 +26,7 @@ DEPTH, SURVIVING_SHARE = 10**11, 0.0013
 PRIMEHUNT = [sys.executable, "-m", "primehunt"]
 
 
-def fill(db, tested):
+def fill(db, tested, depth=DEPTH):
     def on_progress(status):
         if status.tested >= tested:
             run.stop.set()
@@ -34,9 +34,9 @@ def fill(db, tested):
     candidates = CandidateRange(
         get_form("twin"), 1, 2, int((tested * 1.02 + 500_000) / SURVIVING_SHARE), 3000
     )
-    pool = SimulatedPool(4, 2, DEPTH)
+    pool = SimulatedPool(4, 2, depth)
     run = Run(lambda: nullcontext(pool), on_progress, sizing=partial(UnitSizing, shortest=2))
-    return run.start(Campaign("benchmark", candidates, DEPTH), db)
+    return run.start(Campaign("benchmark", candidates, depth), db)
 
 
 def size_of(db):

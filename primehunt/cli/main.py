@@ -24,6 +24,7 @@ from primehunt.cli.records import records
 from primehunt.cli.rename import rename
 from primehunt.cli.report import report
 from primehunt.cli.run import resume, run, sieve
+from primehunt.cli.serve import serve
 from primehunt.cli.show import show
 from primehunt.cli.spelling import Commands, Warnings
 from primehunt.cli.status import status
@@ -58,6 +59,7 @@ app.command("import")(import_)
 app.command("export")(export)
 app.command("show")(show)
 app.command("report")(report)
+app.command("serve")(serve)
 app.command("copy")(copy)
 app.command("rename")(rename)
 app.command("delete")(delete)

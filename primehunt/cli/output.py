@@ -43,8 +43,20 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], right: 
     Cells are never wrapped or cut, so that a number can be copied whole.
     """
     lines = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    layout = "  ".join(
-        f"{{:{'>' if title in right else '<'}{width}}}" for title, width in zip(header, widths, strict=True)
-    )
-    print("\n".join(layout.format(*line).rstrip() for line in lines))
+    columns = []
+    for title, cells in zip(header, zip(*lines, strict=True), strict=True):
+        align, widths = str.rjust if title in right else str.ljust, list(map(_width, cells))
+        most = max(widths)
+        columns.append(
+            [align(cell, len(cell) + most - width) for cell, width in zip(cells, widths, strict=True)]
+        )
+    print("\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True)))
+
+
+def _width(text: str) -> int:
+    """On a terminal, where a combining mark takes no room and a Chinese character twice the usual."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)

@@ -9,6 +9,7 @@ import typer
 
 from primehunt.cli.options import JsonOption, UnusedDbOption, WorkersOption
 from primehunt.cli.output import print_json, print_table
+from primehunt.display.describe import members
 from primehunt.errors import InputError
 from primehunt.figures import amount, bound, counted, duration, percent, span
 from primehunt.forms.typed import shown, whole_number
@@ -63,7 +64,7 @@ def _listed(offsets: str) -> list[int]:
 
 def _print_plan(config: "CampaignConfig", plan: "Plan") -> None:
     print(f"{plan.name}: {plan.form} primes of {span(*plan.digits)} digits, n = {span(*config.n)}\n")
-    for label, value in _summary(config, plan):
+    for label, value in [("Numbers", members(config.candidates.form)), *_summary(config, plan)]:
         print(f"{label:<23}{value}")
     print()
     header = ["depth", "survivors", "finds", "sieving", "testing", "likely total", ""]

@@ -14,7 +14,7 @@ def report(
     db: DbOption = None,
 ) -> None:
     """Write a self-contained web page with progress, charts and finds."""
-    from primehunt.cli.report_page import write_report
+    from primehunt.web.report import write_report
 
     write_report(output, name, db=db)
     if output != "-":

@@ -69,8 +69,7 @@ def _figures(status: "CampaignStatus") -> list[tuple[str, list[str]]]:
     total = describe.tests_in_all(status) if status.keep == "finds" else status.survivors
     finds = [
         f"{status.finds:,}",
-        f"{amount(status.expected_so_far)} expected so far",
-        f"{amount(status.expected_finds)} in the whole range" if going_on else "",
+        *describe.expectations(status),
         f"limit {status.stop_finds:,}" if status.stop_finds else "",
     ]
     spent = [f"{duration(status.run_seconds)} run", f"{duration(status.core_seconds)} of core time"]

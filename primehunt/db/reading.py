@@ -13,7 +13,7 @@ from itertools import groupby
 from operator import attrgetter, itemgetter
 from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, Table, exists, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, Table, exists, func, select, tuple_
 
 from primehunt.db import models
 from primehunt.db.database import Database, Location
@@ -172,6 +172,20 @@ class Reader:
             self.connection.exec_driver_sql(_JOIN_BY_KEY)
         found = self._finds(campaign, _primes_of(campaign, singles))
         return sorted(found.values(), key=lambda find: (find.n, find.k))
+
+    def latest_finds(self, campaign: Campaign, most: int) -> list[Find]:
+        """Newest first."""
+        if self.database.path is None:
+            self.connection.exec_driver_sql(_JOIN_BY_KEY)
+        finds, first = models.finds.alias(), models.primes.alias()
+        same = (first.c[key] == finds.c[key] for key in ("campaign_id", "region", "candidate"))
+        found_at = select(first.c.found_at).where(*same, first.c.member == 0).scalar_subquery()
+        keys = select(finds.c.region, finds.c.candidate).where(finds.c.campaign_id == campaign.id)
+        latest = tuple_(models.finds.c.region, models.finds.c.candidate).in_(
+            keys.order_by(found_at.desc()).limit(most)
+        )
+        found = self._finds(campaign, _primes_of(campaign, False).where(latest))
+        return sorted(found.values(), key=lambda find: find.found_at, reverse=True)
 
     def find_at(
         self, campaign: Campaign, region: Region, index: int, *, singles: bool = False

@@ -1,13 +1,16 @@
 """Campaigns and finds in words, the same for every command."""
 
 import math
+import re
 from itertools import zip_longest
 from typing import TYPE_CHECKING, NamedTuple
 
 from primehunt.figures import amount, bound, counted, duration, percent
+from primehunt.forms.numbers import decimal
 
 if TYPE_CHECKING:
-    from primehunt.db.records import Find, Prime
+    from primehunt.db.records import Find, Node, Prime
+    from primehunt.forms.candidates import Candidates
     from primehunt.forms.patterns import Form
     from primehunt.search.status import CampaignStatus
 
@@ -36,8 +39,7 @@ def phase_of(status: "CampaignStatus") -> Phase:
         share = min(1, status.sieve_depth / status.target_depth) if status.target_depth else 0
         depths = f"depth {bound(status.sieve_depth)} of {bound(status.target_depth)}"
         return Phase("sieving", share, f"{depths}, {counted(status.survivors, 'survivor')}")
-    known, total = status.sieved_share == 1, tests_in_all(status)
-    share = status.tested / total if total else 1
+    known, total, share = status.sieved_share == 1, tests_in_all(status), tested_share(status)
     return Phase(
         "testing", share, f"{status.tested:,} of {'' if known else 'about '}{total:,} ({percent(share)})"
     )
@@ -47,6 +49,17 @@ def tests_in_all(status: "CampaignStatus") -> int:
     """An estimate, until the sieve has covered the range."""
     known = status.sieved_share == 1
     return status.survivors if known else max(status.survivors, math.ceil(status.expected_survivors))
+
+
+def tested_share(status: "CampaignStatus") -> float:
+    total = tests_in_all(status)
+    return 1 if status.state == "complete" else status.tested / total if total else 0
+
+
+def time_left(status: "CampaignStatus") -> str:
+    if status.state in ("complete", "stopped"):
+        return "none"
+    return duration(status.seconds_left) if status.seconds_left else "not known"
 
 
 def estimated_survivors(status: "CampaignStatus") -> float:
@@ -59,6 +72,36 @@ def members(form: "Form") -> str:
     texts = list(map(str, form.members))
     shortened = form.link and len(texts) > _MEMBERS_IN_FULL
     return ", ".join([*texts[:2], "...", texts[-1]] if shortened else texts)
+
+
+def extent(grid: "Candidates") -> str:
+    """Its k and n, with any very long number cut short."""
+    step = getattr(grid, "k_step", 1) if grid.k_count > 1 else 1
+    text = f"{grid}, k in steps of {decimal(step)}" if step > 1 else str(grid)
+    return re.sub(r"\d{5,}", lambda digits: _long_number(digits[0]), text).replace("..", " to ")
+
+
+def _long_number(digits: str) -> str:
+    return f"{int(digits):,}" if len(digits) <= 30 else f"{digits[:12]}…{digits[-12:]}"
+
+
+def errors(node: "Node") -> str:
+    kinds = (
+        (node.repaired, "fault", "repaired"),
+        (node.failed, "unit", "failed"),
+        (node.wrong, "result", "outvoted"),
+    )
+    return ", ".join(f"{counted(count, noun)} {fate}" for count, noun, fate in kinds if count)
+
+
+def test_cost(node: "Node") -> str:
+    """The mean core time of its tests."""
+    if not (node.tests and node.test_seconds):
+        return ""
+    seconds = node.test_seconds / node.tests
+    if seconds < 1e-3:
+        return f"{amount(seconds * 1e6)} µs"
+    return f"{amount(seconds * 1e3)} ms" if seconds < 1 else duration(seconds)
 
 
 def lengths(status: "CampaignStatus") -> list[Length]:
@@ -83,8 +126,16 @@ def remaining(status: "CampaignStatus") -> str:
     return f"{status.remaining_count:,} k with {lack}"
 
 
+def expectations(status: "CampaignStatus") -> list[str]:
+    """None under finds_per_k, since the estimate does not know which k have been dropped."""
+    if status.finds_per_k:
+        return []
+    in_all = [] if status.state == "complete" else [f"{amount(status.expected_finds)} in the whole range"]
+    return [f"{amount(status.expected_so_far)} expected so far", *in_all]
+
+
 def describe_finds(status: "CampaignStatus") -> str:
-    return f"{status.finds:,} found, {amount(status.expected_so_far)} expected so far"
+    return ", ".join([f"{status.finds:,} found", *expectations(status)[:1]])
 
 
 def describe_pace(status: "CampaignStatus") -> list[str]:

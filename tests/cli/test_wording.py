@@ -9,6 +9,7 @@ from support.files import written
 
 import primehunt
 from primehunt.cli.hints import command
+from primehunt.cli.output import print_table
 
 pytestmark = pytest.mark.usefixtures("without_ray")
 
@@ -92,3 +93,20 @@ def test_the_api_takes_a_path_for_a_config_or_a_certificate(cli, tmp_path, kind)
             function(kind(tmp_path / "absent"))
     with pytest.raises(primehunt.InputError, match="not a dict"):
         primehunt.run_campaign({"name": "one"})
+
+
+def test_a_table_is_aligned_whatever_the_script(capsys):
+    print_table(["name", "k"], [["कुल", 1], ["双子", 22]], right=["k"])
+    assert capsys.readouterr().out == "name   k\nकुल     1\n双子  22\n"
+
+
+@pytest.mark.parametrize("depth", ["foo", "3+", "1.5"])
+def test_a_message_gives_one_hint(cli, depth):
+    assert cli("resume", "a", "--depth", depth).err.count("write it like") == 1
+
+
+def test_the_time_left_of_a_sieve_holds_no_tests(tmp_path):
+    seen = []
+    record_size = config(n=1_290_000, k=(1, 400_000), depth=10_000)
+    assert primehunt.sieve_campaign(record_size, tmp_path / "out", on_progress=seen.append).survivors > 1000
+    assert seen and all(status.seconds_left < 3600 for status in seen)  # its tests would take days

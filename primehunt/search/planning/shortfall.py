@@ -4,6 +4,7 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
+from primehunt.figures import counted
 from primehunt.forms.candidates import Candidates
 from primehunt.search.status import CampaignStatus
 
@@ -23,7 +24,7 @@ def shortfall_warnings(status: CampaignStatus) -> list[str]:
     predictable = partial(_counts_are_predictable, status.candidates, status.target_depth)
     if chance < _UNLIKELY_SURVIVORS and status.keep == "all" and predictable():
         warnings.append(
-            f"the sieve left {status.sieved_survivors:,} survivors where "
+            f"the sieve left {counted(status.sieved_survivors, 'survivor')} where "
             f"{status.expected_sieved_survivors:,.0f} were expected, too few to be luck; "
             "sieve the range again on another machine and compare"
         )
@@ -37,8 +38,8 @@ def shortfall_warnings(status: CampaignStatus) -> list[str]:
     # The estimate does not know which k have been dropped.
     if chance < _UNLIKELY_FINDS and not status.finds_per_k and not _estimate(status.candidates).rough:
         warnings.append(
-            f"{status.finds:,} finds where {status.expected_so_far:,.1f} were expected, too few to be luck; "
-            "look at each node's errors, and set double_check to retest on other nodes"
+            f"{counted(status.finds, 'find')} where {status.expected_so_far:,.1f} were expected, "
+            "too few to be luck; look at each node's errors, and set double_check to retest on other nodes"
         )
     return warnings
 

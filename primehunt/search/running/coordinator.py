@@ -35,7 +35,7 @@ class Coordinator:
     def __init__(self, writer: Writer, sizing: UnitSizing, announcer: Announcer | None) -> None:
         self._writer, self._sizing, self._announcer = writer, sizing, announcer
         self._dispatcher = Dispatcher(writer, sizing.pool)
-        self._progress = Progress(writer, sizing)
+        self._progress = Progress(writer, sizing, sieve_only=announcer is None)
         self._finds = Finds(writer)
         self._stages: list[Stage] = []
         self._passed_over: set[Region] = set()

@@ -19,8 +19,8 @@ _RATE_SAMPLES = 20
 class Progress:
     """`core_seconds_per_cell` is the planned cost of a hunt's grid, once a hunt has begun."""
 
-    def __init__(self, writer: Writer, sizing: UnitSizing) -> None:
-        self._writer, self._sizing = writer, sizing
+    def __init__(self, writer: Writer, sizing: UnitSizing, sieve_only: bool) -> None:
+        self._writer, self._sizing, self._sieve_only = writer, sizing, sieve_only
         self._earlier_seconds = writer.campaign.run_seconds
         self.core_seconds_per_cell = 0.0
         self._sampled_at = -_LEAST_SAMPLE_SECONDS
@@ -30,7 +30,8 @@ class Progress:
         """Brings the campaign's figures up to date, and now and then adds them to its history."""
         campaign = self._writer.campaign
         campaign.run_seconds = self._earlier_seconds + time.monotonic() - self._sizing.started
-        campaign.seconds_left = self._seconds_left(sieve_seconds_left)
+        seconds_left = self._sieving_left if self._sieve_only else self._seconds_left
+        campaign.seconds_left = seconds_left(sieve_seconds_left)
         spacing = max(_LEAST_SAMPLE_SECONDS, _SAMPLE_SPACING * campaign.run_seconds)
         if last or campaign.run_seconds - self._sampled_at >= spacing:
             for region in testing:
@@ -69,6 +70,15 @@ class Progress:
     def _is_testing(self) -> bool:
         campaign, regions = self._writer.campaign, self._writer.regions
         return campaign.keep == "finds" or any(campaign.has_sieved(r) and not r.finished for r in regions)
+
+    def _sieving_left(self, sieve_seconds: float) -> float:
+        """The regions that are not begun should cost as much for their size as those that are."""
+        begun = sum(
+            region.candidates.size for region in self._writer.regions if region.base_depth is not None
+        )
+        spent = sum(node.sieve_seconds for node in self._writer.nodes)
+        whole = (spent + sieve_seconds) * self._writer.campaign.candidates.size / (begun or 1)
+        return (whole - spent) / self._sizing.cores
 
     def _seconds_left(self, sieve_seconds: float) -> float:
         """To the end of the range, or to the expected time of the last find wanted."""

@@ -1,31 +1,22 @@
 """The report's curves, and its page in a real browser."""
 
 import math
-import shutil
 from fractions import Fraction
 
 import pytest
-from playwright.sync_api import sync_playwright
 from support.campaigns import TINY_UNITS, ScriptedPool, brute_finds, brute_survivors, config, run
 from support.files import written
 
-from primehunt.cli.report_page import write_report
 from primehunt.db.creating import create_campaigns
 from primehunt.db.database import Database
 from primehunt.db.reading import read_database
 from primehunt.db.records import Campaign
 from primehunt.exchange.importing import import_file
-from primehunt.results.report import poisson_quantile, read_report
+from primehunt.results.report import poisson_quantile, read_report, survivor_curves
+from primehunt.web.report import write_report
 
 MARKUP = "<script>alert(1)</script><img src=x>"
 CAMPAIGN = config(k=(1, 40_000), depth=3000)
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-    "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-]
 
 
 @pytest.fixture(scope="module")
@@ -41,31 +32,28 @@ def db(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def page(db):
+def page(db, browser):
     """The page of all campaigns. It must load with no other request, dialog or complaint."""
-    executable = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if executable is None:
-        pytest.skip("the report is tested in Chromium, which is not on PATH")
     write_report(path := db.with_name("report.html"), db=db)
-    with sync_playwright() as playwright:
-        page, events = playwright.chromium.launch(executable_path=executable, args=OFFLINE).new_page(), []
-        page.set_default_timeout(120_000)
-        for event in ("request", "dialog", "console", "pageerror"):
-            page.on(event, lambda what: events.append(getattr(what, "url", what)))
-        page.goto(path.as_uri())
-        assert events == [path.as_uri()]
-        yield page
+    page, events = browser.new_page(), []
+    page.set_default_timeout(120_000)
+    for event in ("request", "dialog", "console", "pageerror"):
+        page.on(event, lambda what: events.append(getattr(what, "url", what)))
+    page.goto(path.as_uri())
+    assert events == [path.as_uri()]
+    return page
 
 
 def test_the_curves_hold_what_brute_force_finds(db):
     with read_database(db) as reader:
-        report = read_report(reader, reader.campaign("test"))
-    for depth, count in report.survivors[::20] + report.survivors[-1:]:
+        campaign = reader.campaign("test")
+        report, curves = read_report(reader, campaign, 3), survivor_curves(reader, campaign)
+    for depth, count in curves.counted[::20] + curves.counted[-1:]:
         assert count == len(brute_survivors(CAMPAIGN.candidates, depth))
-    assert report.expected_survivors[-1][1] == pytest.approx(report.survivors[-1][1], rel=0.2)
+    assert curves.expected[-1][1] == pytest.approx(curves.counted[-1][1], rel=0.2)
     assert report.found[-1] == (report.status.survivors, len(brute_finds(CAMPAIGN.candidates)))
     assert report.fewest[-1][1] < report.expected[-1][1] < report.most[-1][1]
-    tests = sum(rate for _, rate in report.throughput) * report.throughput[0][0]
+    tests = sum(each.rate * (each.end - each.start) for each in report.throughput)
     assert tests == pytest.approx(len(brute_survivors(CAMPAIGN.candidates, 100)))
 
 
@@ -89,7 +77,7 @@ def test_the_page_shows_the_finds_and_draws_within_its_axes(page):
     boxes = campaign.locator("polyline, polygon").evaluate_all(
         "all => all.map(line => line.getBBox()).map(box => [box.x, box.y, box.width, box.height])"
     )
-    assert len(boxes) == 6
+    assert len(boxes) == 5 and campaign.locator("circle").count() > 10
     for x, y, width, height in boxes:
         assert 52 <= x < x + 100 < x + width <= 501 and 10 <= y < y + 20 < y + height <= 197
 

@@ -1,0 +1,144 @@
+"""The routes of the live page, as a WSGI application."""
+
+import ipaddress
+import logging
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flask import Flask, Response, abort, request
+from gmpy2 import mpz
+from werkzeug.exceptions import HTTPException, ServiceUnavailable
+
+from primehunt.db.database import Location
+from primehunt.errors import InputError, PrimehuntError
+from primehunt.web import metrics
+from primehunt.web.rendering import compile_templates, render
+from primehunt.web.site import Site
+
+log = logging.getLogger("primehunt.web")
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src data:; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
+_JSON = "application/json"
+_TURN_SECONDS = 3
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def create_app(db: Location = None, *, loopback_only: bool = False) -> Flask:
+    """`loopback_only` refuses other host names, through which a foreign site could read this one."""
+    app, site, turn = Flask(__name__), Site(db), threading.Lock()
+    compile_templates()
+
+    def named_campaign(key: str) -> str | None:
+        name = request.args.get(key)
+        if name is not None and not site.statuses(name):
+            abort(404, "There is no campaign of that name.")
+        return name
+
+    @contextmanager
+    def taking_turns() -> Iterator[None]:
+        """For the routes whose answers are not shared."""
+        if not turn.acquire(timeout=_TURN_SECONDS):
+            abort(429, "The server is busy with other look-ups. Try again in a moment.")
+        try:
+            yield
+        finally:
+            turn.release()
+
+    @app.before_request
+    def check_host() -> None:
+        if loopback_only and not is_loopback(re.sub(r":\d+$", "", request.headers.get("Host", ""))):
+            abort(421, "This server answers only to localhost.")
+
+    @app.get("/")
+    def overview() -> str:
+        return site.overview()
+
+    @app.get("/campaign")
+    def campaign() -> str:
+        return site.campaign_page(named_campaign("name") or abort(404))
+
+    @app.get("/look-up")
+    def look_up() -> str | tuple[str, int]:
+        text = request.args.get("number", "")
+        site.statuses()  # so that an error below is the visitor's, not the database's
+        with taking_turns():
+            try:
+                numbers = site.read_numbers(text)
+            except InputError as error:
+                return render("message.html", title="Not looked up", message=str(error), asked=text), 400
+            return render("look_up.html", answers=site.look_up(numbers), asked=text)
+
+    @app.get("/certificates.zip")
+    def certificates() -> Response:
+        name, k, n = named_campaign("campaign") or abort(404), _whole_number("k"), _whole_number("n")
+        with taking_turns():
+            archive = site.certificates(name, k, n) or abort(404, "There is no such find.")
+        return Response(archive, mimetype="application/zip")
+
+    @app.get("/api/status")
+    def api_status() -> Response:
+        return Response(site.status_json(named_campaign("campaign")), mimetype=_JSON)
+
+    @app.get("/api/finds")
+    def api_finds() -> Response:
+        return Response(site.finds_json(named_campaign("campaign")), mimetype=_JSON)
+
+    @app.get("/metrics")
+    def prometheus() -> Response:
+        return Response(site.metrics(), content_type=metrics.CONTENT_TYPE)
+
+    app.register_error_handler(HTTPException, _refusal)
+    app.register_error_handler(PrimehuntError, _Outage().report)
+    app.after_request(_finished)
+    return app
+
+
+def _whole_number(key: str) -> int:
+    text = request.args.get(key, "")
+    return int(mpz(text)) if text.isascii() and text.isdigit() else abort(404)
+
+
+def _finished(response: Response) -> Response:
+    response.headers.update(_HEADERS)
+    if response.status_code == 200 and not response.direct_passthrough:
+        response.add_etag()
+        response.make_conditional(request)
+    return response
+
+
+def _refusal(error: HTTPException) -> Response:
+    if request.path.startswith(("/api/", "/metrics")):
+        return Response(f"{error.description}\n", error.code, mimetype="text/plain")
+    follows = isinstance(error, ServiceUnavailable)
+    return Response(
+        render("message.html", title=error.name, message=error.description, follows=follows), error.code
+    )
+
+
+class _Outage:
+    """Logs each cause once in a row. Visitors are not told it, since it names the database."""
+
+    def __init__(self) -> None:
+        self._cause = ""
+
+    def report(self, error: PrimehuntError) -> Response:
+        if str(error) != self._cause:
+            self._cause = str(error)
+            log.warning("%s", self._cause)
+        return _refusal(ServiceUnavailable("The database cannot be read just now."))

@@ -1,0 +1,137 @@
+"""Every command that reads a database, on every shape of campaign."""
+
+import csv
+import io
+import threading
+from pathlib import Path
+
+import gmpy2
+import pytest
+from support.campaigns import ScriptedPool, config, run, stored_results, stored_survivors
+
+from primehunt import CampaignConfig, campaign_status, look_up
+from primehunt.forms.expression import parse_expression
+
+pytestmark = pytest.mark.usefixtures("without_ray")
+
+# The keys, and the members of (k, n) as they must be shown.
+SHAPES = {
+    "list": ({"form": "riesel", "k": None, "k_list": [3, 15, 21], "n": (40, 60)}, ["{k}*2^{n}-1"]),
+    "base": ({"form": "twin", "base": 5, "n": 30, "k": (1, 900)}, ["{k}*5^{n}-1", "{k}*5^{n}+1"]),
+    "tuple": (
+        {"form": "tuple", "offsets": [101, 103, 107], "multiplier": "53#", "n": 0, "k": (2, 900)},
+        ["{k}*53#+101", "{k}*53#+103", "{k}*53#+107"],
+    ),
+    "bi-twin": (
+        {"form": "bi-twin", "length": 2, "multiplier": "53#", "n": 1, "k": (1, 9000), "keep": "finds"},
+        ["{k}*53#*2^1-1", "{k}*53#*2^1+1", "{k}*53#*2^2-1", "{k}*53#*2^2+1"],
+    ),
+}
+CHAINS = {"form": "cunningham-1", "length": 2, "multiplier": "13#", "n": 1, "k": (1001, 1400)}
+
+
+def value(text):
+    return parse_expression(text).value
+
+
+def known(text):
+    (places,) = look_up(text).values()
+    return places
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_number_keeps_its_shape_in_every_command(cli, shape):
+    settings, patterns = SHAPES[shape]
+    run(config(**settings), "primehunt.db")
+    finds = cli("primes", "--format", "json").json()
+    members = [pattern.format(**find) for find in finds for pattern in patterns]
+    assert members and members == [member for find in finds for member in find["members"]]
+    rows = csv.DictReader(io.StringIO(cli("primes", "--format", "csv").out))
+    assert members == [member for row in rows for member in row["members"].split()]
+    for line in ("primes", "primes --format t5k", "report --output -", "verify"):
+        finished = cli(*line.split())
+        assert finished.code == 0 and all(member in finished.out for member in members), line
+    assert {*map(value, members)} <= {*map(int, cli("primes", "--decimal").out.split())}
+    cli("primes", "--certificates", "proofs")
+    assert all(member in cli("verify", "proofs").out for member in members[:1])
+
+    shown = cli("show", value(members[-1])).out
+    assert " is prime\n" in shown and f"Member    {members[-1]}\n" in shown
+    (status,) = cli("status", "--json").json()
+    assert (status["state"], status["finds"], status["warnings"]) == ("complete", len(finds), [])
+    assert ", ".join(status["members"]) in cli("status").out
+
+
+def test_plan_names_the_members(cli):
+    Path("c.toml").write_text('name="a"\nform="twin"\nbase=3\nmultiplier="7#"\nn=[5,9]\nk_list=[4, 11]')
+    assert "k*7#*3^n-1, k*7#*3^n+1" in cli("plan", "c.toml").out
+
+
+@pytest.mark.parametrize("keep", ["all", "finds"])
+def test_a_chain_is_shown_and_verified_to_its_full_length(cli, keep):
+    run(config(**CHAINS, keep=keep), "primehunt.db")
+    longest = max(cli("primes", "--format", "json").json(), key=lambda find: find["length"])
+    chain = [f"{longest['k']}*13#*2^{n}-1" for n in range(1, longest["length"] + 2)]
+    assert [bool(gmpy2.is_prime(value(each))) for each in chain] == [True] * longest["length"] + [False]
+    assert longest["length"] > 2 and longest["members"] + longest["further_members"] == chain[:-1]
+    assert f"{', '.join(chain[:-1])}  " in cli("primes").out
+    assert f"length {longest['length']}" in cli("primes").out
+    assert f"{chain[-2]} is prime" in cli("verify").out
+    assert [(each.state, each.is_find) for each in known(chain[-2])] == [("prime", True)]
+    assert known(chain[-1]) == []
+
+
+def test_under_keep_finds_the_counts_by_length_are_shown(cli):
+    finished = run(config(**CHAINS, keep="finds", depth=50), "primehunt.db")
+    pairs = [[k * 30030 * 2**n - 1 for n in (1, 2)] for k in range(1001, 1400, 2)]
+    survivors = [pair for pair in pairs if gmpy2.gcd(pair[0] * pair[1], gmpy2.primorial(50)) == 1]
+    counts = [sum(all(map(gmpy2.is_prime, pair[:length])) for pair in survivors) for length in (1, 2)]
+    (status,) = cli("status", "--json").json()
+    assert [row["counted"] for row in status["lengths"]][:2] == counts
+    assert [row["expected"] for row in status["lengths"]] == list(finished.expected_reached)
+    assert ["2", str(counts[1])] in [line.split()[:2] for line in cli("status").out.splitlines()]
+    assert f">{counts[0]}\n" in cli("report", "--output", "-").out.partition("Counts by length")[2]
+    for pair in pairs[:40]:
+        (first,) = known(str(pair[0]))
+        is_find = all(map(gmpy2.is_prime, pair))
+        unfactored = (
+            "no-find"
+            if pair in survivors
+            else "composite"
+            if first.factor_of == first.number
+            else "not-needed"
+        )
+        assert first.state == ("prime" if is_find else unfactored)
+        assert first.factor is None or first.factor_of.value % first.factor == 0
+
+
+def test_a_cell_that_is_left_out_is_no_candidate(cli):
+    run(config(form="riesel", base=7, n=20, k=(1, 30)), "primehunt.db")
+    assert [k for k in range(1, 31) if known(f"{k}*7^20-1")] == [2, 6, 8, 12, 18, 20, 24, 26, 30]
+
+
+def test_status_lists_the_k_that_remain(cli):
+    ks = [50, 78, 110, 151, 200]
+    least = {k: next(n for n in range(1, 500) if gmpy2.is_prime(k * 18**n - 1)) for k in ks}
+    settings = {"name": "b18", "form": "riesel", "base": 18, "k_list": ks, "sieve": {"depth": 1000}}
+
+    run(CampaignConfig(**settings, n=(1, 150), stop={"finds_per_k": 1}), "primehunt.db")
+    (status,) = cli("status", "--json").json()
+    assert status["remaining"] == [{"k": str(k), "n": 150, "finds": 0} for k in ks if least[k] > 150]
+    assert "2 k with no find" in cli("status").out
+    assert [(each.state, each.dropped) for each in known("50*18^111-1")] in (
+        [("not-needed", True)],
+        [("composite", False)],
+    )
+
+    stop = threading.Event()
+    pool = ScriptedPool(tamper=lambda done: (len(pool.tested()) == 4 and stop.set()) or [done])
+    wider = CampaignConfig(**settings, n=(1, 450), stop={"finds_per_k": 1})
+    run(wider, "primehunt.db", pool, {"longest_batch": 0}, stop=stop)
+    untested = {*stored_survivors("primehunt.db", "b18")} - {
+        row[:2] for row in stored_results("primehunt.db", "b18")
+    }
+    (status,) = campaign_status()
+    assert status.remaining_count == len(status.remaining) > 0
+    for each in status.remaining:
+        assert 150 < each.n + 1 == min(n for k, n in untested if k == each.k) <= least[each.k]
