@@ -10,6 +10,7 @@ import numpy as np
 from common import alternating_medians, print_table
 
 from primehunt.arith.chains import Chain, run_stretch
+from primehunt.arith.deadline import Deadline
 from primehunt.arith.routes import choose_arithmetic, engine_routes, open_engine
 from primehunt.arith.runner import start_of
 from primehunt.arith.small import fermat_residues, seconds_per_test
@@ -18,7 +19,7 @@ from primehunt.arith.small_chains import SmallRoute
 from primehunt.forms.numbers import Number, PlainNumber, SpecialNumber
 
 FIRST_K = 2**39 + 1
-ROUNDS = 9
+ROUNDS = 5
 SAMPLE_SECONDS = 0.05
 
 
@@ -56,7 +57,7 @@ def checked_row(shape: str, numbers: list[Number]) -> tuple[object, ...]:
 
     def on_rival() -> None:
         engine = open_engine([chain.number for chain in few], rival)
-        run_stretch(engine, few, start_of(few), last.bits, float("inf"))
+        run_stretch(engine, few, start_of(few), last.bits, Deadline(float("inf")))
 
     on_kernel = partial(SmallRoute(0, 0, current_backend()).finish, chains, start_of(chains))
     ours, theirs = alternating_medians([timer(on_kernel, len(chains)), timer(on_rival, len(few))], ROUNDS)
@@ -68,7 +69,7 @@ def checked_rows() -> Iterator[tuple[object, ...]]:
     for bits in (600, 1330, 2000, 3000, 4000, 5000):
         ks = range(FIRST_K, FIRST_K + 2 * (96 if bits < 2000 else 24), 2)
         yield checked_row("k\\*2^n−1", [SpecialNumber(k, bits - 40, -1) for k in ks])
-        yield checked_row("any", [PlainNumber((1 << bits + 1) // 3 // 2 * 2 + k) for k in ks])
+        yield checked_row("any", [PlainNumber(3 ** int(bits / 1.585) + k - 1) for k in ks])
 
 
 def main() -> None:
