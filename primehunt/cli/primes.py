@@ -8,7 +8,7 @@ import typer
 
 from primehunt.cli.options import DbOption
 from primehunt.cli.output import log, print_csv, print_json, print_table
-from primehunt.display.describe import all_primes, find_remarks
+from primehunt.display.describe import all_primes, find_remarks, record_sentence
 from primehunt.errors import InputError
 from primehunt.figures import counted
 
@@ -27,7 +27,7 @@ _CSV_COLUMNS = [
     "node",
     "found_at",
 ]
-_LATER_CSV_COLUMNS = ["length", "further_members"]  # last, since scripts may count columns
+_LATER_CSV_COLUMNS = ["length", "further_members", "record"]  # last, since scripts may count columns
 
 
 class Format(StrEnum):
@@ -72,6 +72,10 @@ def primes(
             print(*_decimals(find), sep="\n")
     else:
         _print_table(finds)
+    if style is Format.T5K or (style is Format.TABLE and in_decimal):  # their lines hold numbers alone
+        for find in finds:
+            if sentence := record_sentence(find):
+                log(sentence)
 
 
 def _print_table(finds: list["Find"]) -> None:
@@ -86,12 +90,12 @@ def _print_table(finds: list["Find"]) -> None:
         for find in finds
     ]
     print_table(["campaign", "form", "digits", "primes", ""], rows, right=["digits"])
+    for sentence in filter(None, map(record_sentence, finds)):
+        print(sentence)
 
 
 def _record(find: "Find", in_decimal: bool) -> dict[str, object]:
-    from primehunt.display.as_json import find_json
-
-    return find_json(find) | ({"decimal": _decimals(find)} if in_decimal else {})
+    return find.as_json() | ({"decimal": _decimals(find)} if in_decimal else {})
 
 
 def _decimals(find: "Find") -> list[str]:

@@ -16,7 +16,8 @@ def records(
     db: UnusedDbOption = None,
 ) -> None:
     """List the largest known finds, and what passing each would cost here."""
-    from primehunt.results.records import CAUTION, list_records
+    from primehunt.forms.records import CAUTION
+    from primehunt.results.records import list_records
 
     entries = list_records(form)
     if as_json:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import Number, decimal
+from primehunt.forms.records import record_passed
 from primehunt.primality.result import Result, Verdict
 
 if TYPE_CHECKING:
@@ -225,6 +226,15 @@ class Find:
         proved = all(prime.result.verdict is Verdict.PRIME for prime in self.primes)
         return Verdict.PRIME if proved else Verdict.PROBABLE_PRIME
 
+    @property
+    def record(self) -> str | None:
+        """What may be said of it, if its proved members pass an entry of `records`."""
+        proved = [
+            prime.number for prime in self.primes + self.further if prime.result.verdict is Verdict.PRIME
+        ]
+        passed = record_passed(proved)
+        return passed.claim if passed else None
+
     def as_json(self) -> dict[str, object]:
         members, methods, divisors = [], [], {}
         for prime in self.primes:
@@ -242,6 +252,7 @@ class Find:
             "further_members": [str(prime.number) for prime in self.further],
             "digits": self.digits,
             "verdict": self.verdict.value,
+            "record": self.record,
             "methods": methods,
             "divides_fermat": divisors,
             "node": self.node,

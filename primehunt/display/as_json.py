@@ -1,4 +1,4 @@
-"""The JSON of `status`, `primes` and `show`, which docs/commands.md explains."""
+"""The JSON of `status` and `show`, which docs/commands.md explains."""
 
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -9,7 +9,6 @@ from primehunt.forms.numbers import decimal
 from primehunt.search.planning.shortfall import shortfall_warnings
 
 if TYPE_CHECKING:
-    from primehunt.db.records import Find
     from primehunt.results.lookup import Knowledge
     from primehunt.search.status import CampaignStatus
 
@@ -37,10 +36,6 @@ def status_json(status: "CampaignStatus") -> Json:
         "set_aside": list(map(asdict, status.set_aside)),
         "warnings": shortfall_warnings(status),
     }
-
-
-def find_json(find: "Find") -> Json:
-    return find.as_json()
 
 
 def knowledge_json(known: "Knowledge") -> Json:

@@ -177,6 +177,12 @@ def find_remarks(find: "Find") -> list[str]:
     )
 
 
+def record_sentence(find: "Find") -> str:
+    """Empty unless the find passes an entry of `records`."""
+    return f"The find that begins with {find.members[0]} is {claim}" if (claim := find.record) else ""
+
+
 def describe_find(find: "Find") -> str:
     numbers = ", ".join(str(prime.number) for prime in all_primes(find))
-    return f"{numbers} ({', '.join([find.form, counted(find.digits, 'digit'), *find_remarks(find)])})"
+    line = f"{numbers} ({', '.join([find.form, counted(find.digits, 'digit'), *find_remarks(find)])})"
+    return f"{line} {record_sentence(find)}".rstrip()

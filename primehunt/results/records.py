@@ -1,107 +1,30 @@
-"""The largest known find of each pattern, what passing it costs, and which of them a find passes.
+"""What passing each record would cost on this machine."""
 
-Only the costs need NumPy, so `status` and `primes` can ask `record_passed` without it.
-"""
-
-import calendar
 import math
-import tomllib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache
-from pathlib import Path
+from dataclasses import replace
 
 from primehunt.errors import InputError
-from primehunt.forms.numbers import Number
 from primehunt.forms.patterns import get_form
+from primehunt.forms.records import Record, entries
 from primehunt.forms.typed import form_name
-
-CAUTION = "Records move, so check the live table."
+from primehunt.search.planning.layouts import Layouts
 
 _OTHER_NAMES = {"twin": ("tuple", 2), "sophie-germain": ("cunningham-1", 2)}
-_CHAIN_STEPS = {"cunningham-1": +1, "cunningham-2": -1}  # from p to 2p + step
-
-
-@dataclass(frozen=True, slots=True)
-class Record:
-    """An entry of the table `source`, as it stood in the month `as_of`, such as 2025-01.
-
-    `core_hours` is the time to expect on this machine for a find with one digit more, without its proofs.
-    It is None where that would take more candidates than a campaign may hold, and from `record_passed`.
-    """
-
-    form: str
-    length: int
-    offsets: tuple[int, ...] | None
-    digits: int
-    source: str
-    as_of: str
-    core_hours: float | None = None
-
-    @property
-    def month(self) -> str:
-        year, month = self.as_of.split("-")
-        return f"{calendar.month_name[int(month)]} {year}"
-
-    @property
-    def claim(self) -> str:
-        """What may be said of a find that passes this entry."""
-        listed = f"{self.source} as of {self.month} ({self.digits:,} digits)"
-        return f"larger than the largest of length {self.length} listed in {listed}. {CAUTION}"
 
 
 def list_records(form: str | None = None) -> list[Record]:
     """The entries, of one form or of all, each with the core-hours to pass it on this machine."""
-    records = _entries()
+    records = entries()
     if form is not None:
         name, length = _OTHER_NAMES.get(form := form_name(form), (form, None))
         records = tuple(each for each in records if each.form == name and length in (None, each.length))
         if not records:
-            forms = dict.fromkeys([*(each.form for each in _entries()), *_OTHER_NAMES])
+            forms = dict.fromkeys([*(each.form for each in entries()), *_OTHER_NAMES])
             raise InputError(f"no records are listed for the form {form!r}; choose one of {', '.join(forms)}")
     return [replace(record, core_hours=_core_hours(record)) for record in records]
 
 
-def record_passed(primes: Sequence[Number]) -> Record | None:
-    """The longest entry that these primes pass: a find's members, with those that go on beyond its length."""
-    digits = min((prime.digits for prime in primes), default=0)
-    beaten = [record for record in _entries() if digits > record.digits]
-    values = sorted(int(prime.value) for prime in primes) if beaten else []
-    held = (record for record in beaten if _holds(record, values))
-    return max(held, key=lambda record: record.length, default=None)
-
-
-def _holds(record: Record, values: list[int]) -> bool:
-    """Whether the entry's pattern is among the ascending values, whatever form they were searched in."""
-    if record.offsets:
-        widths = (last - first for first, last in zip(values, values[record.length - 1 :], strict=False))
-        return record.offsets[-1] in widths
-    steps = range(record.length)
-    if step := _CHAIN_STEPS.get(record.form):
-        return any(all(((first + step) << j) - step in values for j in steps) for first in values)
-    return any(all(((first + 1) << j) + c in values for j in steps for c in (-1, 1)) for first in values)
-
-
-@cache
-def _entries() -> tuple[Record, ...]:
-    tables = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))["table"]
-    return tuple(
-        Record(
-            entry["form"],
-            entry["length"],
-            tuple(entry.get("offsets", ())) or None,
-            entry["digits"],
-            table["source"],
-            table["as_of"],
-        )
-        for table in tables
-        for entry in table["records"]
-    )
-
-
 def _core_hours(record: Record) -> float | None:
-    from primehunt.search.planning.layouts import Layouts
-
     form = get_form(record.form, None if record.offsets else record.length, offsets=record.offsets)
     layouts = Layouts(form, record.digits + 1)
     seconds = min(layouts.plain().seconds, layouts.best_hunt().seconds)

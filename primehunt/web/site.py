@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from primehunt.db.database import Location
 from primehunt.db.reading import read_database
-from primehunt.display.as_json import find_json, status_json
+from primehunt.display.as_json import status_json
 from primehunt.display.describe import all_primes
 from primehunt.errors import InputError
 from primehunt.forms.expression import Expression, parse_expressions
@@ -60,7 +60,7 @@ class Site:
 
     def finds_json(self, name: str | None) -> str:
         finds = partial(list_finds, db=self._db, campaign=name)
-        return self._texts.get(("finds", name), lambda: json.dumps(list(map(find_json, finds()))))
+        return self._texts.get(("finds", name), lambda: json.dumps([find.as_json() for find in finds()]))
 
     def metrics(self) -> str:
         return self._texts.get("metrics", lambda: metrics_text(self.statuses()))

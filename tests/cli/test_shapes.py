@@ -2,7 +2,9 @@
 
 import csv
 import io
+import json
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import gmpy2
@@ -11,6 +13,7 @@ from support.campaigns import ScriptedPool, config, run, stored_results, stored_
 
 from primehunt import CampaignConfig, campaign_status, look_up
 from primehunt.forms.expression import parse_expression
+from primehunt.forms.records import Record
 
 pytestmark = pytest.mark.usefixtures("without_ray")
 
@@ -135,3 +138,20 @@ def test_status_lists_the_k_that_remain(cli):
     assert status.remaining_count == len(status.remaining) > 0
     for each in status.remaining:
         assert 150 < each.n + 1 == min(n for k, n in untested if k == each.k) <= least[each.k]
+
+
+def test_a_find_that_passes_a_record_says_so_everywhere(cli, monkeypatch):
+    table = (Record("bi-twin", 2, None, 20, "A table", "2025-01"),)
+    monkeypatch.setattr("primehunt.forms.records.entries", lambda: table)
+    Path("c.toml").write_text('name="a"\nform="bi-twin"\nlength=2\nmultiplier="53#"\nn=1\nk=[1,9000]')
+    claim = "larger than the largest of length 2 listed in A table as of January 2025"
+    announced = cli("run", "c.toml", "--on-find", "tee -a told")
+    assert claim in announced.out and "check the live table" in announced.out
+    assert claim in json.loads(Path("told").read_text().splitlines()[0])["record"]
+    for options in ("", "--decimal", "--format json", "--format csv", "--format t5k"):
+        listed = cli("primes", *options.split())
+        assert claim in listed.out + listed.err, options
+    assert claim in cli("report", "--output", "-").out
+
+    table = (replace(table[0], digits=30),)
+    assert {find["record"] for find in cli("primes", "--format", "json").json()} == {None}
