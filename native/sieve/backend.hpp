@@ -33,6 +33,39 @@ struct Window {
   u64 width;
 };
 
+// The exponents unit * units[i], which ascend.
+struct Exponents {
+  u64 unit;
+  const u64* units;
+  size_t count;
+};
+
+// Takes each hit: the place of its modulus, which may lie in the padding, and two numbers that say what was hit.
+struct HitSink {
+  void* context;
+  void (*take)(void* context, size_t lane, u64, u64);
+};
+
+constexpr size_t WALK_LANES = 32;
+constexpr u64 MAX_STEP_FACTOR = u64{1} << 50;
+struct alignas(64) WalkRow {
+  u64 at[WALK_LANES];
+};
+
+// A product with `factor`, or else with the power of the base that has this place among the exponents.
+// It is a hit if it gives the target.
+struct Step {
+  u64 factor;
+  i64 target;
+};
+struct Walk {
+  const Step* steps;
+  size_t count;
+  u64 greatest_target;  // in size
+  Exponents exponents;
+  void* room;  // a WalkRow for each exponent
+};
+
 // The positions that one prime strikes: `period` bytes, and PATTERN_CHUNK more so that no read wraps.
 struct Pattern {
   const u8* bytes;
@@ -64,6 +97,12 @@ struct Backend {
   void (*twice)(Moduli, u64* x);
   // Lists the lanes in which x, or -x, lies in the window, and how far in. Returns how many.
   size_t (*in_window)(Moduli, const u64* x, bool negate, Window, u32* lanes, u64* distances);
+
+  // Walks from the start, by powers of the base if there is one. A hit is (step, 0).
+  void (*walk)(Moduli, const u64* start, const u64* base, Walk, HitSink);
+  // Walks x = root^3, root^5, ..., `count` in all. A hit is (step, x) with x or -x at most the bound, which must
+  // be below an eighth of every modulus, or else above them all.
+  void (*odd_powers)(Moduli, const u64* root, u64 count, u64 bound, HitSink);
 
   // Writes the union of the patterns over whole chunks, and moves their phases on.
   void (*paint)(Pattern*, size_t count, u8* bitmap, size_t bytes);

@@ -14,11 +14,11 @@ constexpr double BABY_CYCLES = 8, GIANT_CYCLES = 8, COLUMN_CYCLES = 10, SETUP_CY
 constexpr u64 SLOTS_PER_BABY = 16;  // so that a giant step nearly always meets an empty slot
 constexpr u64 CHAINS = 4;           // independent products in flight
 
-struct Exponents {
+struct Span {
   u64 least, count;
 };
 
-Exponents exponents_of(const Grid& grid, std::span<const u64> rows) {
+Span exponents_of(const Grid& grid, std::span<const u64> rows) {
   const auto [low, high] = std::ranges::minmax(grid.members, {}, &Member::shift);
   return {grid.n_first + rows.front() + low.shift, rows.back() - rows.front() + 1 + (high.shift - low.shift)};
 }
@@ -45,7 +45,7 @@ size_t slot(u64 x, u64 p, int shift) { return std::min(x, p - x) * 0x9e3779b97f4
 LogFinder::LogFinder(const Backend& backend, const Grid& grid, std::span<const u64> rows,
                      std::span<const u64> columns)
     : backend_(backend), grid_(grid), columns_(columns), first_row_(rows.front()), last_row_(rows.back()) {
-  const Exponents exponents = exponents_of(grid, rows);
+  const Span exponents = exponents_of(grid, rows);
   babies_ = best_babies(exponents.count, columns.size());
   top_ = exponents.least + babies_ - 1;
   giants_ = (exponents.count + babies_ - 1) / babies_;

@@ -1,29 +1,14 @@
-// The bindings. They check every argument, since the rest of the kernel trusts its input.
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-#include <nanobind/stl/string_view.h>
+// The module, and the bindings of the sieve for k * multiplier * base^n + offset.
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include "bindings.hpp"
 #include "factor_search.hpp"
 
-namespace nb = nanobind;
 using namespace nb::literals;
 using namespace sieve;
 
-namespace {
-
-template <class T>
-using Array = nb::ndarray<T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
-using RootTable = nb::ndarray<const u32, nb::shape<-1, 2>, nb::c_contig, nb::device::cpu>;
-
-constexpr u64 MAX_INDEX = u64{1} << 62, MAX_N = u64{1} << 48, MAX_P = u64{1} << 63;
-
-void require(bool condition, const char* message) {
-  if (!condition) throw nb::value_error(message);
-}
-
-const Backend& backend_for(std::string_view isa) {
+const Backend& sieve::backend_for(std::string_view isa) {
   if (isa == "baseline") return baseline;
   if (isa == "emulated") return emulated;
   require(isa == "avx2" || isa == "avx512", "unknown instruction set");
@@ -35,6 +20,10 @@ const Backend& backend_for(std::string_view isa) {
 #endif
   throw nb::value_error("this CPU does not run that instruction set");
 }
+
+namespace {
+
+using RootTable = nb::ndarray<const u32, nb::shape<-1, 2>, nb::c_contig, nb::device::cpu>;
 
 // Hands a vector of items, each some numbers of type T, to NumPy without a copy.
 template <class T, class Item>
@@ -49,14 +38,6 @@ template <class Job>
 auto without_gil(Job job) {
   nb::gil_scoped_release release;
   return job();
-}
-
-std::span<const u64> checked_set(const Array<const u64>& array) {
-  const std::span<const u64> items(array.data(), array.size());
-  const bool ascends = std::ranges::adjacent_find(items, std::greater_equal{}) == items.end();
-  require(!items.empty() && ascends, "indices must ascend, and cannot be empty");
-  require(items.size() >> 32 == 0 && items.back() < MAX_INDEX, "too many indices, or too large");
-  return items;
 }
 
 Natural positive(const Array<const u64>& limbs) {
@@ -120,11 +101,6 @@ void make_search(FactorSearch* search, std::string_view isa, const Grid& grid, A
   new (search) FactorSearch(backend, grid, survivors, factors.data(), members.data());
 }
 
-void search_primes(FactorSearch& search, u64 low, u64 high) {
-  require(low <= high && high <= MAX_P && high - low <= MAX_PROGRESSION, "the primes are out of range");
-  search.search(low, high);
-}
-
 size_t count_true_factors(const Grid& grid, Array<const u64> index, Array<const u8> member, Array<const u64> p) {
   require(member.size() == index.size() && p.size() == index.size(), "the arrays differ in length");
   nb::gil_scoped_release release;
@@ -139,6 +115,7 @@ size_t count_true_factors(const Grid& grid, Array<const u64> index, Array<const 
 }  // namespace
 
 NB_MODULE(_kernel, module) {
+  bind_families(module);
   module.attr("MAX_STRIDE") = MAX_STRIDE;
   nb::class_<Grid>(module, "Grid")
       .def("__init__", make_grid, "power"_a, "base"_a, "multiplier"_a, "members"_a, "k_first"_a, "k_step"_a,
@@ -148,7 +125,7 @@ NB_MODULE(_kernel, module) {
            "columns"_a.noconvert(), "row_length"_a, "factors"_a.noconvert(), "members"_a.noconvert(),
            nb::keep_alive<1, 4>(), nb::keep_alive<1, 5>(), nb::keep_alive<1, 6>(), nb::keep_alive<1, 8>(),
            nb::keep_alive<1, 9>())
-      .def("search", search_primes, "low"_a, "high"_a, nb::call_guard<nb::gil_scoped_release>());
+      .def("search", search_primes<FactorSearch>, "low"_a, "high"_a, nb::call_guard<nb::gil_scoped_release>());
   module.def("primes_up_to", [](u32 bound) { return to_numpy<u32>(without_gil([&] { return primes_up_to(bound); })); });
   module.def("find_roots", find_roots, "isa"_a, "grid"_a, "bound"_a);
   module.def("avoid_roots", avoid_roots, "isa"_a, "roots"_a.noconvert(), "start"_a, "count"_a);

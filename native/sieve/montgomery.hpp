@@ -31,6 +31,14 @@ struct Montgomery {
   u64 twice_square(u64 x) const { return multiply(2 * x, x); }
   u64 residue(u64 x) const { return x; }
 
+  static u64 plain(u64 x) { return x; }
+  u64 times(u64 x, u64 w) const { return u64(u128(x) * w % p); }
+  template <bool is_small>
+  u64 is_congruent(u64 x, i64 target) const {
+    return -u64(x == lift(u64(is_small ? target % i64(p) : target), p));
+  }
+  u64 is_within(u64 x, u64 bound) const { return -u64((x <= bound) | (p - x <= bound)); }
+
   // Both the base and the result are in Montgomery form.
   u64 power(u64 base, u64 exponent) const {
     u64 x = base;

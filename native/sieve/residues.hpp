@@ -18,6 +18,11 @@ inline void reduce(const Backend& backend, Moduli moduli, const Natural& number,
   backend.reduce(moduli, number.limbs.data(), number.limbs.size(), residues);
 }
 
+template <class Take>
+HitSink sink_of(Take& take) {
+  return {&take, [](void* context, size_t lane, u64 a, u64 b) { (*static_cast<Take*>(context))(lane, a, b); }};
+}
+
 class Reciprocal {
  public:
   explicit Reciprocal(const Natural& number) : number_(number), inverter_(is_small() ? u32(number.capped()) : 1) {}

@@ -2,6 +2,9 @@
 //   multiply(a, b)    a * b / 2^RADIX_BITS          twice_square(x)   2 * multiply(x, x)
 //   seed(f)           2^-f, for f <= MAX_SEED       residue(x)        x as an integer in [0, p)
 //   enter, leave      to and from the form in which `multiply` is the plain product
+//   plain(x)          x as it is, so that its product with an entered value is a plain one too
+//   times(x, w)       x * w, for an integer w below 2^50
+//   is_congruent, is_within   tests of a plain product, as masks
 #pragma once
 
 #include "lanes.hpp"
@@ -32,6 +35,21 @@ struct FloatField {
   }
   Doubles twice_square(Doubles x) const { return multiply(x + x, x); }
 
+  // |x * w / p| < 2^50 bounds the error of the quotient here, so the result is below 3/4 p in size.
+  Doubles times(Doubles x, u64 w) const { return multiply(x, Doubles{} + double(i64(w))); }
+
+  Doubles reduced(Doubles x) const {
+    const Doubles rounder = Doubles{} + 0x1.8p52;
+    return fused(rounder - fused(x, reciprocal, rounder), p, x);
+  }
+
+  // Unless p is small, a target below p/8 in size has no other representative below 3/4 p.
+  template <bool is_small>
+  Words is_congruent(Doubles x, i64 target) const {
+    return Words(is_small ? reduced(x - double(target)) == 0 : x == double(target));
+  }
+  Words is_within(Doubles x, u64 bound) const { return Words(Doubles(Words(x) & (~u64{0} >> 1)) <= double(bound)); }
+
   // x * 2^32 + digit. The product is exact and the quotient below 2^33, whatever the size of p.
   Doubles append(Doubles x, u32 digit) const {
     const Doubles rounder = Doubles{} + 0x1.8p52, high = x * 0x1p32;
@@ -48,6 +66,7 @@ struct FloatField {
   }
 
   static Doubles enter(Words x) { return Doubles(x | Words(Doubles{} + 0x1p52)) - 0x1p52; }
+  static Doubles plain(Words x) { return enter(x); }
   Words residue(Doubles x) const { return lift(Words(x + 0x1.8p52) - Words(Doubles{} + 0x1.8p52), bits); }
   Words leave(Doubles x) const { return residue(x); }
 };

@@ -135,7 +135,8 @@ class Candidates(ABC):
         return replace(self, **rows)
 
     def __str__(self) -> str:
-        return f"{self.describe_k()}, n = {self.n_first}" + (f"..{self.n_last}" if self.n_count > 1 else "")
+        rows = f"n = {self.n_first}" + (f"..{self.n_last}" if self.n_count > 1 else "")
+        return f"{self.describe_k()}, {rows}" if self.form.has_k else rows
 
     def _integer_type(self) -> type:
         return int if 2 * self.k_last * self.form.base < 2**63 else object

@@ -9,7 +9,7 @@ import numpy as np
 from primehunt.forms.candidates import MAX_CANDIDATES, CandidateList, CandidateRange, Candidates
 from primehunt.forms.expression import abbreviate
 from primehunt.forms.numbers import MAX_BITS, decimal
-from primehunt.forms.patterns import Form, FormError
+from primehunt.forms.patterns import MAX_BASE, Form, FormError
 from primehunt.forms.selection import only_candidates
 
 Span = tuple[int, int]
@@ -32,6 +32,8 @@ def choose_candidates(
     """
     if n[0] < form.least_n:
         raise FormError("n", "0 is too small; use 1 or more. Only a tuple or a multiplier allows n = 0")
+    if not form.has_k:
+        return _one_column(form, n, {"k": k, "k_step": k_step, "k_list": k_list})
     if k_list is not None:
         if k or k_step:
             raise FormError(
@@ -50,6 +52,17 @@ def choose_candidates(
     return grid if each_k_apart or not _may_repeat(grid) else replace(grid, among=(grid,))
 
 
+def _one_column(form: Form, n: Span, keys_of_k: dict[str, object]) -> CandidateRange:
+    for key, value in keys_of_k.items():
+        if value is not None:
+            raise FormError(key, f"form {form.name} has no k; remove this key")
+    _require_within_limits(form, n, 1, 1, "n")
+    grid = CandidateRange(form, 1, 1, 1, n[0], n[1] - n[0] + 1)
+    if not len(only_candidates(grid, np.arange(min(grid.size, _LONGEST_GAP), dtype=np.uint64))):
+        raise FormError("n", f"form {form.name} takes only prime n, and there is none here; widen n")
+    return grid
+
+
 def _range(form: Form, n: Span, k: Span, k_step: int | None) -> CandidateRange:
     takes_every_k = k_step is not None or (form.offsets is not None and n[0] == 0)
     first, step = (k[0], k_step or 1) if takes_every_k else _usual_progression(form, k[0])
@@ -61,7 +74,9 @@ def _range(form: Form, n: Span, k: Span, k_step: int | None) -> CandidateRange:
         grid = CandidateRange(form, first, step, count, n[0], n[1] - n[0] + 1, usual_k_only=thinned)
         if count > _LONGEST_GAP or len(only_candidates(grid, np.arange(count, dtype=np.uint64))):
             return grid
-    if form.base == 2 and count < 1:
+    if not form.is_geometric:
+        cause = f"{abbreviate(decimal(k[0]))} is odd, and only even k are searched by default"
+    elif form.base == 2 and count < 1:
         cause = f"{abbreviate(decimal(k[0]))} is even, and only odd k are searched by default"
     else:
         cause = f"by default a k is left out if {form.base} divides it or a member has a fixed divisor"
@@ -71,6 +86,8 @@ def _range(form: Form, n: Span, k: Span, k_step: int | None) -> CandidateRange:
 
 def _usual_progression(form: Form, low: int) -> tuple[int, int]:
     """The first k and the step that skip what the prime 2 alone rules out."""
+    if not form.is_geometric:  # a power of k, plus one
+        return low + low % 2, 2
     if form.base == 2:
         return low | 1, 2
     if form.base % 2 and any(m.scale_modulo(1, 2) and m.offset % 2 for m in form.members):
@@ -81,6 +98,8 @@ def _usual_progression(form: Form, low: int) -> tuple[int, int]:
 def _may_repeat(grid: Candidates) -> bool:
     """Two cells can share their numbers only with several n, and a k that is a multiple of the base."""
     base = grid.form.base
+    if not grid.form.is_geometric:  # or a square
+        return grid.n_count > 1
     if isinstance(grid, CandidateRange):
         return not grid.usual_k_only and grid.k_first % gcd(grid.k_step, base) == 0 and grid.n_count > 1
     return grid.n_count > 1 and any(grid.k_at(column) % base == 0 for column in range(grid.k_count))
@@ -88,14 +107,17 @@ def _may_repeat(grid: Candidates) -> bool:
 
 def _require_within_limits(form: Form, n: Span, k_last: int, k_count: int, k_key: str) -> None:
     # n is capped first, since a float cannot hold every integer.
-    if max(number.bits for number in form.numbers(k_last | 1, min(n[1], MAX_BITS))) > MAX_BITS:
-        key = "n" if n[1] > k_last.bit_length() else k_key
+    if max(member.bits(k_last | 1, min(n[1], MAX_BITS)) for member in form.members) > MAX_BITS:
+        key = "n" if n[1] > k_last.bit_length() or not form.is_geometric else k_key
         raise FormError(key, f"the numbers would pass the limit of {MAX_BITS:,} bits; lower {key}")
+    if not form.is_geometric and k_last > MAX_BASE:
+        raise FormError(k_key, f"in form {form.name} k is the base of a power, so it must be below 2^32")
     if k_count * (n[1] - n[0] + 1) > MAX_CANDIDATES:
         raise FormError(k_key, "a campaign may hold at most 2^62 candidates; narrow k or n")
 
 
 def _require_no_negative_member(grid: Candidates, k_key: str) -> None:
-    for member, number in zip(grid.form.members, grid.members(0), strict=True):
-        if member.offset < -1 and number.bits <= 64 and number.value < 0:
+    cell = grid.at(0)
+    for member in grid.form.members:
+        if member.offset < -1 and member.bits(*cell) <= 64 and member.number(*cell).value < 0:
             raise FormError(k_key, f"{member} is negative at k = {grid.k_first}; start at a larger k or n")

@@ -119,7 +119,7 @@ class SpecialNumber(Number):
     def __str__(self) -> str:
         k, power = decimal(self.k), f"{self.base}^{self.n}"
         if not self.multiplier:
-            term = f"{k}*{power}"
+            term = f"{k}*{power}" if self.k > 1 or self.base == 2 else power
         elif self.n:
             term = f"{k}*{self.multiplier}*{power}"
         else:
@@ -177,8 +177,10 @@ def _least_root(base: int) -> tuple[int, int]:
 @lru_cache(maxsize=256)
 def _evident_primes(value: int) -> tuple[int, ...]:
     """Every prime factor of a factorial, a primorial or a number below 2^32; of others, the small ones."""
+    bound = max(_LEAST_TRIAL_BOUND, value.bit_length())  # p# is longer than p bits
     rest, primes, p = mpz(value), [], mpz(2)
-    bound = max(_LEAST_TRIAL_BOUND, rest.bit_length())  # p# is longer than p bits
+    if value.bit_length() > _LEAST_TRIAL_BOUND:  # each prime once is far shorter than a factorial
+        rest = gmpy2.gcd(rest, gmpy2.primorial(bound))
     while p <= bound and p * p <= rest:
         if rest % p == 0:
             rest = gmpy2.remove(rest, p)[0]

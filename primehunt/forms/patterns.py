@@ -1,80 +1,16 @@
 """Prime patterns as data: which numbers belong to a candidate (k, n), and which must be prime."""
 
-import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
-
-import gmpy2
-from gmpy2 import mpz
 
 from primehunt.errors import InputError
-from primehunt.forms.numbers import NO_MULTIPLIER, Multiplier, Number, PlainNumber, SpecialNumber
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    Floats = np.typing.NDArray[np.float64]
+from primehunt.forms.families import Cullen, Factorial, GeneralizedFermat, Primorial
+from primehunt.forms.members import Member as Member
+from primehunt.forms.numbers import NO_MULTIPLIER, Multiplier, Number
 
 MAX_CHAIN_LENGTH = 30
 MAX_BASE = 2**32 - 1
 MAX_OFFSET = 2**62
-
-
-@dataclass(frozen=True, slots=True)
-class Member:
-    """The polynomial (k * 2^doublings * multiplier * base^(n+shift))^power + offset.
-
-    In base 2 a doubling is written as a shift.
-    """
-
-    offset: int
-    shift: int = 0
-    power: int = 1
-    base: int = 2
-    multiplier: Multiplier = NO_MULTIPLIER
-    doublings: int = 0
-
-    def number(self, k: int, n: int) -> Number:
-        k, exponent = (int(k) << self.doublings) ** self.power, (int(n) + self.shift) * self.power
-        if n or exponent or self.multiplier:
-            return SpecialNumber(k, exponent, self.offset, self.base, self.multiplier**self.power)
-        return PlainNumber(k + self.offset)
-
-    def scale(self, n: int) -> mpz:
-        """The member is (k * scale)^power + offset."""
-        return (mpz(self.multiplier.value) << self.doublings) * mpz(self.base) ** (n + self.shift)
-
-    def scale_modulo(self, n: int, modulus: int) -> int:
-        power = pow(self.base, n + self.shift, modulus)
-        return (self.multiplier.value << self.doublings) % modulus * power % modulus
-
-    def logarithms(self, ks: Sequence[int], ns: "Floats") -> "Floats":
-        """About the natural logarithm of the member, with a row for each n and a column for each k."""
-        import numpy as np
-
-        log_factor = math.log(self.multiplier.value << self.doublings)
-        log_terms = np.add.outer((ns + self.shift) * math.log(self.base), [math.log(k) for k in ks])
-        logarithms: Floats = (log_terms + log_factor) * self.power
-        return np.logaddexp(logarithms, math.log(self.offset)) if self.offset > 1 else logarithms
-
-    def readings(self, value: mpz) -> Iterator[tuple[int, int]]:
-        """Each (k, n) at which the member has this value, by ascending k. An n may be negative."""
-        if value <= self.offset:
-            return
-        term, exact = gmpy2.iroot(value - self.offset, self.power)
-        term, remainder = divmod(term, self.multiplier.value << self.doublings)
-        if exact and not remainder:
-            k, exponent = gmpy2.remove(term, self.base)
-            for moved in range(exponent + 1):
-                yield int(k) * self.base**moved, exponent - moved - self.shift
-
-    def __str__(self) -> str:
-        factors = [f"{2**self.doublings}k" if self.doublings else "k"]
-        factors += [self.multiplier.text] if self.multiplier else []
-        term = "*".join([*factors, f"{self.base}^(n{self.shift:+d})" if self.shift else f"{self.base}^n"])
-        term = term if self.power == 1 else f"({term})^{self.power}"
-        return f"{term}{self.offset:+d}" if self.offset else term
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +24,18 @@ class Form:
     name: str
     required: tuple[Member, ...]
     alternatives: tuple[Member, ...] = ()
+
+    @property
+    def is_geometric(self) -> bool:
+        return self.required[0].is_geometric
+
+    @property
+    def has_k(self) -> bool:
+        return self.required[0].has_k
+
+    @property
+    def seeks_fermat_divisors(self) -> bool:
+        return self.name == _FERMAT_DIVISOR
 
     @property
     def members(self) -> tuple[Member, ...]:
@@ -136,6 +84,12 @@ class Form:
             not self.alternatives or any(position >= first_alternative for position in prime_positions)
         )
 
+    def accepts(self, first: Number, fermat_index: int | None) -> bool:
+        """What a find needs beside its primes, given the Fermat number that its first member divides."""
+        if not self.seeks_fermat_divisors:
+            return True
+        return fermat_index is not None and first.value.bit_length() <= 2**fermat_index
+
 
 # In these a shift means p -> 2p±1, whatever the base.
 _MINUS, _PLUS = Member(-1), Member(+1)
@@ -155,7 +109,19 @@ _FIXED_FORMS = {
 _BI_TWIN, _TUPLE = "bi-twin", "tuple"
 _CHAIN_LINKS = {"cunningham-1": (-1,), "cunningham-2": (+1,), _BI_TWIN: (-1, +1)}
 
-FORM_NAMES = (*_FIXED_FORMS, *_CHAIN_LINKS, _TUPLE)
+_FERMAT_DIVISOR = "fermat-divisor"
+_FAMILIES = {
+    "cullen": Cullen(+1),
+    "woodall": Cullen(-1),
+    "factorial-plus-one": Factorial(+1),
+    "factorial-minus-one": Factorial(-1),
+    "primorial-plus-one": Primorial(+1),
+    "primorial-minus-one": Primorial(-1),
+    "generalized-fermat": GeneralizedFermat(+1),
+    _FERMAT_DIVISOR: _PLUS,
+}
+
+FORM_NAMES = (*_FIXED_FORMS, *_CHAIN_LINKS, _TUPLE, *_FAMILIES)
 
 
 class FormError(InputError):
@@ -186,12 +152,23 @@ def get_form(
         raise FormError("offsets", f"form {name} takes no offsets; remove them, or choose {_TUPLE}")
     if name == _TUPLE:
         return Form(name, tuple(Member(c, base=base, multiplier=multiplier) for c in _checked(offsets)))
+    if name in _FAMILIES:
+        return _family(name, base, multiplier)
     if name in _CHAIN_LINKS:
         if length is None or not 2 <= length <= MAX_CHAIN_LENGTH:
             wanted = f"a length from 2 to {MAX_CHAIN_LENGTH}, such as length = 3"
             raise FormError("length", f"form {name} needs {wanted}")
         return _chain(name, length, base, multiplier)
     return _doubling_in_base(_FIXED_FORMS[name], base, multiplier)
+
+
+def _family(name: str, base: int, multiplier: Multiplier) -> Form:
+    member = _FAMILIES[name]
+    if multiplier:
+        raise FormError("multiplier", f"form {name} takes no multiplier; remove it")
+    if base != 2 and not isinstance(member, Cullen):
+        raise FormError("base", f"form {name} takes no base; remove it")
+    return Form(name, (replace(member, base=base),))
 
 
 def _chain(name: str, length: int, base: int, multiplier: Multiplier) -> Form:

@@ -7,6 +7,7 @@ searched, unless the campaign had another of them before it was widened.
 import math
 from collections.abc import Callable
 
+import gmpy2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,7 +23,7 @@ _CELLS_AT_ONCE = 2**20
 
 def only_candidates(candidates: Candidates, indices: Indices) -> Indices:
     """Those of the indices that are not left out."""
-    if not (candidates.usual_k_only or candidates.among):
+    if not _leaves_out_cells(candidates):
         return indices
     parts = np.array_split(indices, len(indices) // _CELLS_AT_ONCE + 1)
     return np.concatenate([part[~_is_left_out(candidates, part)] for part in parts])
@@ -39,8 +40,12 @@ def distinct_share(candidates: Candidates) -> float:
     return 1 - _share(candidates, _is_repeat, _SAMPLE)
 
 
+def _leaves_out_cells(candidates: Candidates) -> bool:
+    return bool(candidates.usual_k_only or candidates.among) or candidates.form.members[0].takes_prime_n_only
+
+
 def _share(candidates: Candidates, test: Callable[[Candidates, Indices], Mask], most_counted: int) -> float:
-    if not (candidates.usual_k_only or candidates.among):
+    if not _leaves_out_cells(candidates):
         return 0
     size = candidates.size
     cells = np.arange(size, dtype=np.uint64) if size <= most_counted else _spread_evenly(size)
@@ -62,6 +67,9 @@ def _is_left_out(candidates: Candidates, indices: Indices) -> Mask:
     left_out = _is_repeat(candidates, indices)
     if candidates.usual_k_only:
         left_out |= _has_fixed_divisor(candidates, indices)
+    if candidates.form.members[0].takes_prime_n_only:
+        ns = (indices // np.uint64(candidates.k_count)).tolist()
+        left_out |= np.array([not gmpy2.is_prime(candidates.n_first + n) for n in ns], np.bool_)
     return left_out
 
 
@@ -84,8 +92,8 @@ def _is_repeat(candidates: Candidates, indices: Indices) -> Mask:
     """Whether the cell's numbers belong to another cell, of this campaign or of one with a larger n."""
     rows, columns = np.divmod(indices, np.uint64(candidates.k_count))
     ks, ns = candidates.ks_at(columns), rows.astype(np.int64) + candidates.n_first
-    base = candidates.form.base
-    repeat: Mask = (ks % base == 0) & candidates.usual_k_only
+    member = candidates.form.members[0]
+    repeat: Mask = (ks % member.base == 0) & candidates.usual_k_only
     if not candidates.among:
         return repeat
     whole, *earlier = candidates.among
@@ -93,7 +101,8 @@ def _is_repeat(candidates: Candidates, indices: Indices) -> Mask:
     for other, step in [(whole, -1), *((grid, +1) for grid in earlier)]:
         places, k, n = np.arange(len(ks)), ks, ns
         while len(places):
-            k, n, exact = (k * base, n - 1, True) if step < 0 else (k // base, n + 1, k % base == 0)
+            k, exact = (member.k_one_n_lower(k), True) if step < 0 else member.k_one_n_higher(k)
+            n = n + step
             on = exact & (k <= whole.k_last) & (n >= whole.n_first) & (n <= whole.n_last)
             places, k, n = places[on], k[on], n[on]
             repeat[places] |= (other.columns_of(k) >= 0) & (n >= other.n_first) & (n <= other.n_last)

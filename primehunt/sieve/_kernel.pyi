@@ -3,6 +3,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+_Words = NDArray[np.uint64]
+
 MAX_STRIDE: int
 
 class Grid:
@@ -30,6 +32,22 @@ class FactorSearch:
         factors: NDArray[np.uint64],
         members: NDArray[np.uint8],
     ) -> None: ...
+    def search(self, low: int, high: int) -> None: ...
+
+class CullenSearch:
+    def __init__(
+        self, isa: str, factors: _Words, values: _Words, survivors: _Words, base: int, offset: int
+    ) -> None: ...
+    def search(self, low: int, high: int) -> None: ...
+
+class ProductSearch:
+    def __init__(
+        self, isa: str, factors: _Words, values: _Words, survivors: _Words, terms: _Words, offset: int
+    ) -> None: ...
+    def search(self, low: int, high: int) -> None: ...
+
+class FermatSearch:
+    def __init__(self, isa: str, factors: _Words, values: _Words, survivors: _Words, n: int) -> None: ...
     def search(self, low: int, high: int) -> None: ...
 
 def primes_up_to(bound: int, /) -> NDArray[np.uint32]: ...

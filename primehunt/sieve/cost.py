@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from primehunt.forms.candidates import CandidateRange, Candidates
-from primehunt.sieve.covers import covered
-from primehunt.sieve.factors import FactorSearch
+from primehunt.forms.selection import only_candidates
+from primehunt.sieve.estimates import estimate
+from primehunt.sieve.factors import FactorSearch, searches
+from primehunt.sieve.families import family_of
 from primehunt.sieve.kernel import Indices
 from primehunt.sieve.ranges import sieve_range, small_prime_bound
 from primehunt.sieve.sharding import MAX_UNIT_SURVIVORS, handoff_depth, k_per_shard, relative_prime_cost
@@ -18,6 +20,7 @@ from primehunt.sieve.stand_ins import with_short_k
 _VECTOR_P, _SCALAR_P = 2**36, 2**55
 _VECTOR_LIMIT = 2**50
 _SECONDS_PER_P_AND_BIT = 3e-13  # of reducing a huge k
+_FAMILY_CELL, _FAMILY_STRIKE = 1e-7, 1e-8  # seconds; they are a small part of the whole
 _SAMPLE_SECONDS = 0.02
 _SAMPLE_SIDE = 2**16
 _SAMPLE_K, _SAMPLE_P = 2**23, 2**14
@@ -63,7 +66,7 @@ class SieveCost:
         huge = max(0, depth - _VECTOR_LIMIT)
         # Up to about twice the span of k, dividing by the step costs as much again as a root at one n.
         span = self.candidates.k_last - self.candidates.k_first + 1
-        stepped = min(depth, 2 * span) / relative_prime_cost(self.candidates)
+        stepped = min(depth, 2 * span) / max(1, relative_prime_cost(self.candidates))
         return (depth - huge + stepped) * crowding * self.per_p + huge * self.per_huge_p
 
 
@@ -78,6 +81,8 @@ def measure_cost(candidates: Candidates, survivors: Indices | None = None) -> Si
 
     Give the survivors if they fill only a few of the range's k or n, as those of a sieve file may.
     """
+    if not candidates.form.is_geometric:
+        return _measure_family(candidates, survivors)
     short = with_short_k(candidates)
     if survivors is None or not len(survivors):
         narrow = short.k_slice(0, _SAMPLE_SIDE)
@@ -87,6 +92,22 @@ def measure_cost(candidates: Candidates, survivors: Indices | None = None) -> Si
     per_p += (candidates.k_first.bit_length() - short.k_first.bit_length()) * _SECONDS_PER_P_AND_BIT
     per_candidate, to_bound = _time_small_primes(short)
     return SieveCost(short, per_candidate, _time_strikes(short), per_p, max(per_p, per_huge_p), to_bound)
+
+
+def _measure_family(candidates: Candidates, survivors: Indices | None) -> SieveCost:
+    """A walk's time follows the number of survivors, so it is timed on as many, evenly spaced."""
+    if survivors is None or not len(survivors):
+        expected = estimate(candidates).survivors(_VECTOR_P)
+        cells = np.linspace(candidates.size - 1, 0, int(min(expected, 2**20)) + 1)
+        survivors = np.unique(cells.astype(np.uint64))
+        if candidates.form.members[0].takes_prime_n_only:
+            survivors = only_candidates(candidates, np.arange(candidates.size, dtype=np.uint64))
+    if not len(survivors):
+        return SieveCost(candidates, 0, 0, 0, 0)
+    whole_vectors = 400 * family_of(candidates.form).spacing(candidates)
+    return SieveCost(
+        candidates, _FAMILY_CELL, _FAMILY_STRIKE, *_time_primes(candidates, survivors, whole_vectors)
+    )
 
 
 def _seconds(job: Callable[..., object], *arguments: object) -> float:
@@ -135,15 +156,15 @@ def _diagonal(candidates: Candidates) -> Indices:
     return np.asarray(rows * candidates.k_count + columns, np.uint64)
 
 
-def _time_primes(candidates: Candidates, survivors: Indices) -> tuple[float, float]:
-    searches = [FactorSearch(cover, indices) for cover, _, indices in covered(candidates, survivors)]
+def _time_primes(candidates: Candidates, survivors: Indices, first_width: int = 256) -> tuple[float, float]:
+    each_search = [search for _, search in searches(candidates, survivors)]
 
     def search(low: int, high: int) -> None:
-        for each in searches:
+        for each in each_search:
             each.search(low, high)
 
     def per_p(low: int, least_seconds: float) -> float:
-        width = 256
+        width = first_width
         while (seconds := _seconds(search, low, low + width)) < least_seconds:
             width = int(width * min(64, 1.5 * least_seconds / (seconds + 1e-9)))
         return seconds / width

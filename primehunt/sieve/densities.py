@@ -54,6 +54,16 @@ def exact_primes() -> Integers:
     return primes_up_to(EXACT_BOUND).astype(np.int64)
 
 
+def mertens_product(bound: int) -> float:
+    """prod (1 - 1/p) over the primes up to the bound."""
+    return one_root_each().share(bound)
+
+
+@cache
+def one_root_each() -> Density:
+    return Density(exact_primes(), np.ones_like(exact_primes()), 1)
+
+
 def density_at(form: Form, n: int, k_step: int) -> Density | None:
     """Without the primes of the step, which strike every k or none. None if another prime strikes every k."""
     return _density(form, min(n, 1 - min(member.shift for member in form.members)), k_step)

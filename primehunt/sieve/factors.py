@@ -1,5 +1,6 @@
 """The sieve for large primes: which survivors have a factor in an interval."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,9 @@ from primehunt.arith.isa import current_isa
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.forms.candidates import CandidateRange, Candidates
 from primehunt.sieve import _kernel
-from primehunt.sieve.covers import covered
+from primehunt.sieve.covers import Places, covered
+from primehunt.sieve.families import family_of
+from primehunt.sieve.families.family import FamilySearch, count_true_factors
 from primehunt.sieve.kernel import Indices, grid_of, timed_intervals
 
 MAX_DEPTH = 2**63
@@ -69,6 +72,17 @@ def require_depth(depth: int) -> None:
         raise InputError("a sieve depth must be from 0 to 2^63")
 
 
+def searches(
+    candidates: Candidates, survivors: Indices
+) -> Iterator[tuple[Places, FactorSearch | FamilySearch]]:
+    """Each with the places of its survivors."""
+    if candidates.form.is_geometric:
+        for cover, places, indices in covered(candidates, survivors):
+            yield places, FactorSearch(cover, indices)
+    else:
+        yield slice(None), FamilySearch(family_of(candidates.form), candidates, survivors)
+
+
 def _least_factors(
     candidates: Candidates, survivors: Indices, p_low: int, p_high: int
 ) -> tuple[Indices, NDArray[np.uint8]]:
@@ -76,11 +90,10 @@ def _least_factors(
     if survivors[-1] >= candidates.size or np.any(survivors[1:] <= survivors[:-1]):
         raise InputError("survivors must be ascending indices into their range of candidates")
     factors, members = np.zeros(len(survivors), np.uint64), np.zeros(len(survivors), np.uint8)
-    for cover, places, indices in covered(candidates, survivors):
-        search = FactorSearch(cover, indices)
+    for places, search in searches(candidates, survivors):
         for low, high in timed_intervals(p_low, p_high):
             search.search(low, high)
-        if len(indices) == len(survivors):
+        if len(search.factors) == len(survivors):
             return search.factors, search.members
         factors[places], members[places] = search.factors, search.members
     return factors, members
@@ -117,6 +130,10 @@ def check_hits(candidates: Candidates, hits: Hits) -> None:
         part = slice(start, start + _CHECKS_A_CALL)
         for cover, places, indices in covered(candidates, hits.index[part]):
             member, p = hits.member[part][places].copy(), hits.p[part][places].copy()
-            if (bad := _kernel.count_true_factors(grid_of(cover), indices.copy(), member, p)) < len(p):
+            if candidates.form.is_geometric:
+                bad = _kernel.count_true_factors(grid_of(cover), indices.copy(), member, p)
+            else:
+                bad = count_true_factors(family_of(cover.form), cover, indices, p)
+            if bad < len(p):
                 number = cover.members(indices[bad])[member[bad]]
                 raise PrimehuntError(f"the sieve gave a false factor {p[bad]} of {number}")

@@ -22,7 +22,10 @@ def require_primes_possible(candidates: Candidates) -> None:
     _require_admissible(candidates.form, candidates.n_first)
     # One k is no progression, and whether it is prime is the user's question.
     if isinstance(candidates, CandidateRange) and candidates.k_count > 1:
-        _require_no_fixed_divisor(candidates)
+        if candidates.form.is_geometric:
+            _require_no_fixed_divisor(candidates)
+        elif candidates.k_first % 2 > candidates.k_step % 2:
+            raise InputError("an odd k gives the fixed divisor 2; start at an even k, or change k_step")
 
 
 def _require_admissible(form: Form, n_first: int) -> None:

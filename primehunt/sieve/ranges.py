@@ -13,6 +13,7 @@ from primehunt.forms.candidates import CandidateRange, Candidates
 from primehunt.forms.selection import only_candidates
 from primehunt.sieve import _kernel
 from primehunt.sieve.factors import require_depth, without_factors
+from primehunt.sieve.families import family_of
 from primehunt.sieve.kernel import Indices, avoid_roots, grid_of, joined
 
 _LEAST_BITMAP = 4096  # a shorter row does not repay the setting up of a bitmap
@@ -27,25 +28,28 @@ def sieve_range(candidates: Candidates, depth: int) -> Indices:
     """The indices of the candidates in which no member has a proper prime factor p <= depth."""
     require_depth(depth)
     bound = min(depth, small_prime_bound(candidates))
-    pieces = (only_candidates(candidates, piece) for piece in _sieve_small_primes(candidates, bound))
+    pieces = _sieve_small_primes(candidates, bound)
     if bound < depth:
         pieces = (without_factors(candidates, group, bound, depth) for group in _grouped(pieces))
     return joined(pieces)
 
 
 def small_prime_bound(candidates: Candidates) -> int:
-    """The last prime to strike bitmaps."""
+    """The last prime to strike bitmaps, or to meet every cell."""
+    if not candidates.form.is_geometric:
+        return _LEAST_BOUND * family_of(candidates.form).spacing(candidates) // 2
     return max(_LEAST_BOUND, min(candidates.k_count // 32, _ROOTS_BOUND // len(candidates.form.members)))
 
 
 def _sieve_small_primes(candidates: Candidates, bound: int) -> Iterator[Indices]:
-    if candidates.k_count < _LEAST_BITMAP or not isinstance(candidates, CandidateRange):
+    is_long = candidates.k_count >= _LEAST_BITMAP and candidates.form.is_geometric
+    if not (is_long and isinstance(candidates, CandidateRange)):
         yield from _sieve_as_list(candidates, range(candidates.size), bound)
         return
     for j in range(candidates.n_count):
         for piece in _sieve_row(candidates.n_slice(j, j + 1), bound):
             piece += np.uint64(j * candidates.k_count)
-            yield piece
+            yield only_candidates(candidates, piece)
 
 
 def _sieve_row(row: CandidateRange, bound: int) -> Iterator[Indices]:
@@ -72,7 +76,10 @@ def _sieve_as_list(candidates: Candidates, cells: range, bound: int) -> Iterator
     thinning = min(bound, _THINNING_DEPTH)
     for start in cells[::_LIST_PIECE]:
         piece = np.arange(start, min(start + _LIST_PIECE, cells.stop), dtype=np.uint64)
-        yield without_factors(candidates, without_factors(candidates, piece, 0, thinning), thinning, bound)
+        if candidates.form.members[0].takes_prime_n_only:  # the other cells cannot be sieved
+            piece = only_candidates(candidates, piece)
+        piece = without_factors(candidates, without_factors(candidates, piece, 0, thinning), thinning, bound)
+        yield only_candidates(candidates, piece)
 
 
 def _grouped(pieces: Iterable[Indices]) -> Iterator[Indices]:

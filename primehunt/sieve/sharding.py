@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 from primehunt.forms.candidates import Candidates
+from primehunt.sieve.families import family_of
 from primehunt.sieve.ranges import sieve_range
 from primehunt.sieve.stand_ins import with_short_k
 
@@ -20,6 +21,8 @@ _FIXED_N_HANDOFF = 2**30  # a third of a second of primes
 @lru_cache(maxsize=16)
 def k_per_shard(candidates: Candidates) -> int:
     """How many k (with all their n) to give one `sieve_range` call."""
+    if not candidates.form.is_geometric:  # small primes leave most of a family's cells
+        return min(candidates.k_count, max(1, 4 * _SHARD_SURVIVORS // candidates.n_count))
     rows = min(candidates.n_count, max(_SAMPLE_ROWS, _SAMPLE // candidates.k_count))
     sample = with_short_k(candidates.k_slice(0, _SAMPLE // rows).n_slice(0, rows))
     # From depth 1e3 to 1e6, each member's share halves.
@@ -35,6 +38,8 @@ def handoff_depth(candidates: Candidates) -> int:
 
 def relative_prime_cost(candidates: Candidates) -> float:
     """About how many times as much a prime costs as it does at one n."""
+    if not candidates.form.is_geometric:
+        return family_of(candidates.form).prime_cost(candidates)
     members = candidates.form.members
     by_roots = 1 + (candidates.n_count - 1) * len(members) * members[0].power / 16
     return min(by_roots, 8 + math.sqrt(candidates.size))

@@ -87,6 +87,7 @@ def _examine(candidates: Candidates, index: int, arithmetic: Arithmetic) -> Step
     may_be_find = form.is_find([position for position, screen in enumerate(screens) if screen.passed])
     members, errors = yield from _report(0, numbers, screens, may_be_find, arithmetic)
     is_find = form.is_find([member.position for member in members if member.result.passed])
+    is_find = is_find and form.accepts(numbers[0], members[0].fermat_index)
     further: list[MemberReport] = []
     if is_find and form.link:
         further, faults = yield from _follow_chain(form, k, n, arithmetic)

@@ -52,7 +52,7 @@ def _first_members(candidates: Candidates, indices: Words) -> Words:
     member = candidates.form.members[0]
     rows, columns = np.divmod(indices.astype(np.int64), candidates.k_count)
     starts = np.flatnonzero(np.diff(rows, prepend=-1)).tolist()
-    is_linear = member.power == 1 and candidates.k_last < 2**64 and candidates.first_member(0).value > 0
+    is_linear = member.is_linear and candidates.k_last < 2**64 and candidates.first_member(0).value > 0
     if not is_linear or len(rows) < _LEAST_ROW * len(starts):
         values = [max(0, candidates.first_member(index).value) for index in indices.tolist()]
         return table_of(values, width_for(max(values).bit_length()))

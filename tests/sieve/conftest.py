@@ -4,6 +4,7 @@ from support.plain_sieve import least_factors, members_of, plain_survivors
 
 from primehunt.arith.isa import available_isas
 from primehunt.sieve import check_hits, factors, find_factors, kernel, ranges, sieve_range
+from primehunt.sieve.families import cullen, fermat, products
 
 
 @pytest.fixture
@@ -13,7 +14,7 @@ def on_every_isa(monkeypatch):
     def run(job):
         results = []
         for isa in (*available_isas(), "emulated"):
-            for module in (factors, kernel, ranges):
+            for module in (factors, kernel, ranges, cullen, fermat, products):
                 monkeypatch.setattr(module, "current_isa", lambda isa=isa: isa)
             results.append(job())
             assert results[-1] == results[0], isa

@@ -4,6 +4,16 @@ import gmpy2
 
 from primehunt.forms.patterns import get_form
 
+_FAMILIES = {
+    "cullen": lambda k, n, b: n * b**n + 1,
+    "woodall": lambda k, n, b: n * b**n - 1,
+    "factorial-plus-one": lambda k, n, b: gmpy2.fac(n) + 1,
+    "factorial-minus-one": lambda k, n, b: gmpy2.fac(n) - 1,
+    "primorial-plus-one": lambda k, n, b: gmpy2.primorial(n) + 1,
+    "primorial-minus-one": lambda k, n, b: gmpy2.primorial(n) - 1,
+    "generalized-fermat": lambda k, n, b: k**2**n + 1,
+}
+
 
 def primes_between(low, high):
     primes, p = [], low
@@ -36,6 +46,9 @@ def members_of(candidates, indices):
     form = candidates.form
     for index in map(int, indices):
         k, n = candidates.at(index)
+        if form.name in _FAMILIES:
+            yield index, [_FAMILIES[form.name](gmpy2.mpz(k), n, gmpy2.mpz(form.base))]
+            continue
         term = gmpy2.mpz(k) * form.multiplier.value
         terms = [term * gmpy2.mpz(form.base) ** (n + m.shift) << m.doublings for m in form.members]
         yield index, [term**m.power + m.offset for term, m in zip(terms, form.members, strict=True)]

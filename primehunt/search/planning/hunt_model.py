@@ -122,7 +122,7 @@ def pattern_sieve_model(layers: Layers, least_prime: float, constant: float, mem
 def screen_seconds(member: Member, k: int, n: int) -> float:
     """For one test in a hunt's full batches, on this core."""
     number = member.number(k, n)
-    if member.power > 1 or number.bits > _MOST_SMALL_BITS or k >= 2**64:
+    if not member.is_linear or number.bits > _MOST_SMALL_BITS or k >= 2**64:
         return _test_pace() * estimate_test_seconds(number)
     zero_bits = member.scale(n).bit_scan1() or 0
     return _test_pace() * seconds_per_test(number.bits, zero_bits, member.offset) + _SECONDS_BESIDE_A_TEST

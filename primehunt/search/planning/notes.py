@@ -14,7 +14,7 @@ def plan_notes(config: CampaignConfig, k_remaining: float) -> Iterator[str]:
     form, expected = candidates.form, estimate(candidates)
     if config.k and config.k_step is None and config.k[0] < config.k[1]:
         yield from _left_out_by_default(candidates, config.k[1] - config.k[0] + 1)
-    if candidates.among:
+    if candidates.among and form.is_geometric:
         yield (
             f"A number that several cells share is searched and counted once: ({form.base}k)*{form.base}^n "
             f"is k*{form.base}^(n+1)."
@@ -52,5 +52,5 @@ def _left_out_by_default(candidates: Candidates, k_asked: int) -> Iterator[str]:
             f"A k is left out if it is a multiple of {candidates.form.base}, and so belongs to a larger n, "
             "or if it gives a member a fixed divisor. k_step = 1 takes every k."
         )
-    elif candidates.k_count < k_asked:
+    elif candidates.k_count < k_asked and candidates.form.is_geometric:
         yield "Only odd k are searched, as an even k belongs to a larger n. k_step = 1 takes even k too."

@@ -129,7 +129,7 @@ def _option(model: Model, depth: int) -> DepthOption:
 
 def _nearest_full_n(candidates: Candidates) -> int | None:
     """The n closest to the campaign's one n that is the largest of its transform length."""
-    if candidates.n_count > 1:
+    if candidates.n_count > 1 or not candidates.form.is_geometric:
         return None
     n, member = candidates.n_first, candidates.form.members[0]
     k = (candidates.k_last | 1) ** member.power * member.multiplier.value**member.power

@@ -33,7 +33,7 @@ def applies(candidates: Candidates, depth: int) -> bool:
         return False
     members, n = candidates.form.members, candidates.n_first
     return (
-        all(member.power == 1 for member in members)
+        all(member.is_geometric and member.is_linear for member in members)
         and layers_of(candidates.form, candidates.n_count).fit_kernel
         and (
             n > 64 or all(candidates.k_first * member.scale(n) + member.offset > depth for member in members)
