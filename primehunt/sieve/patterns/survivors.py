@@ -83,9 +83,9 @@ class _Sieve:
     def _longest_block(self, bound: int) -> int:
         """Shorter than `_BLOCK` only where its survivors might be too many to hold."""
         form = self._candidates.form
-        sifted = [p for p in (2, 3, 5, 7, 11, 13) if form.multiplier.value % p]
-        least_prime = sifted[0] if sifted else max(13, math.log(form.multiplier.value))
-        share = min(1.0, math.log(max(least_prime, 5)) / math.log(max(bound, 2))) ** len(form.members)
+        # At worst the step between the numbers is p#, whose logarithm is about p, and no prime to p strikes.
+        idle_up_to = max(5, math.log(form.multiplier.value * self._candidates.k_step * form.base))
+        share = min(1.0, math.log(idle_up_to) / math.log(max(bound, 2))) ** len(form.members)
         return min(_BLOCK, int(_MOST_KEYS / self._layers.windows / max(share, 1e-9)))
 
     def strike_lists(self, pieces: Iterable[Indices], low: int, high: int) -> Iterator[Indices]:

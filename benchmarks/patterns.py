@@ -1,0 +1,158 @@
+"""Long patterns on one core, beside ccsieve with a gmpy2 loop and beside rieMiner, in processor time.
+
+    python benchmarks/patterns.py [--ccsieve PATH] [--rieminer PATH] [--share 0.1] [--jobs chain 600 1000]
+
+rieMiner is a network miner, so it is run in its Benchmark mode inside a network namespace with no route out.
+Without a peer, its known number of tests at the speed of gmpy2.powmod stands in.
+"""
+
+import argparse
+import math
+import os
+import re
+import resource
+import subprocess
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import gmpy2
+from common import print_table
+
+from primehunt import CampaignConfig, design_campaign
+from primehunt.search.planning.hunt_costs import model_of, unit_seconds
+from primehunt.workers.hunting import HuntUnit
+
+CHAIN_JOB = {"form": "cunningham-1", "length": 5, "multiplier": "401#", "n": 0, "k": (1, 10**9), "k_step": 1}
+CHAIN_FINDS = 9
+CCSIEVE_DEPTH, CCSIEVE_TESTS = 110_000_000, 4_000_000
+SEXTUPLET = (0, 4, 6, 10, 12, 16)
+RIEMINER = {600: (2**24, 14.0, 20_000), 1000: (2**30, 18.9, 15_000)}
+"""By bits: its depth, its tests for each prime at that depth, and how many primes make a sample."""
+
+
+def run_unit(candidates, depth):
+    """The unit's result, and its planned and real seconds."""
+    planned, start = unit_seconds(candidates, depth), time.process_time()
+    hunted = HuntUnit(candidates, depth).run()
+    return hunted, planned, time.process_time() - start
+
+
+def powmod_seconds(numbers):
+    start = time.process_time()
+    for number in numbers:
+        gmpy2.powmod(2, number - 1, number)
+    return (time.process_time() - start) / len(numbers)
+
+
+def children_seconds():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def ccsieve(executable, k_last):
+    """Its seconds, and how many k it leaves."""
+    with tempfile.TemporaryDirectory() as directory:
+        options = f"-c1 -t2 -n401 -l5 -k1 -K{k_last} -P{CCSIEVE_DEPTH} -oleft.txt".split()
+        start = children_seconds()
+        report = subprocess.check_output([executable.resolve(), *options], cwd=directory, text=True)
+        return children_seconds() - start, int(re.search(r"Remaining terms: (\d+)", report)[1])
+
+
+def chain_row(executable, share):
+    """Of ccsieve's time, only what grows with the range is scaled up from its share of the k."""
+    candidates = CampaignConfig(name="chain", keep="finds", **CHAIN_JOB).candidates
+    hunted, planned, seconds = run_unit(candidates, model_of(candidates).best_depth())
+    assert len(hunted.finds) == CHAIN_FINDS
+    test = powmod_seconds([k * gmpy2.primorial(401) - 1 for k in range(5 * 10**8, 5 * 10**8 + 20_000)])
+    peer, name = CCSIEVE_TESTS * test, "gmpy2 alone, with a sieve that is free"
+    if executable:
+        fixed, (sieving, left) = ccsieve(executable, 10**5)[0], ccsieve(executable, int(share * 10**9))
+        sieving = fixed + (sieving - fixed) / share
+        tests = (
+            left / share / (1 - 1.781 * math.log(CCSIEVE_DEPTH) / math.log(10**9 * int(gmpy2.primorial(401))))
+        )
+        peer, name = (
+            sieving + tests * test,
+            f"ccsieve {sieving:.0f} s, {tests:,.0f} powmod of {test * 1e6:.0f} µs",
+        )
+    return row("the chain job", name, peer, seconds, planned / seconds)
+
+
+def rieminer(executable, bits):
+    """Its seconds for a test, without its start-up, and its tests for each prime."""
+    depth, _, primes = RIEMINER[bits]
+    settings = (
+        f"Mode=Benchmark Threads=1 Difficulty={bits} ConstellationPattern=0,4,2,4,2,4 "
+        f"PrimeTableLimit={depth} BenchmarkPrimeCountLimit={primes} BenchmarkBlockInterval=0 "
+        "RawOutput=Yes LogDebug=No APIPort=0"
+    )
+    with tempfile.TemporaryDirectory() as directory:
+        Path(directory, "peer.conf").write_text("\n".join(settings.split()) + "\n")
+        command, start = ["unshare", "-rn", executable.resolve(), "peer.conf"], children_seconds()
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE}
+        with subprocess.Popen(command, cwd=directory, text=True, **pipes) as process:
+            next(line for line in process.stdout if "Started Benchmark" in line)
+            ticks = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+            tests, primes = map(int, re.search(r"Tuples found: (\d+), (\d+)", process.stdout.read()).groups())
+    start += sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+    return (children_seconds() - start) / tests, tests / primes
+
+
+def sextuplet_row(executable, bits, longest_unit):
+    """A find takes r^6 tests, where one test in r gives a prime."""
+    candidates = design_campaign("tuple", math.ceil(bits * math.log10(2)), offsets=SEXTUPLET).candidates
+    model = replace(model_of(candidates, stop_finds=1), longest_unit=longest_unit)
+    depth, middle = model.best_depth(), candidates.k_count // 3
+    hunted, planned, seconds = run_unit(
+        candidates.k_slice(middle, middle + int(model.unit_columns(depth))), depth
+    )
+    ours = seconds / hunted.survivors * (hunted.survivors / hunted.reached[0]) ** len(SEXTUPLET)
+    if executable:
+        test, ratio = rieminer(executable, bits)
+    else:
+        test, ratio = powmod_seconds([gmpy2.mpz(3) ** int(bits / math.log2(3)) + 2] * 5000), RIEMINER[bits][1]
+    rates = f"{1 / test:,.0f} tests a second, one in {ratio:.1f} prime"
+    name = f"{'rieMiner' if executable else 'gmpy2 alone'}: {rates}"
+    return row(f"a sextuplet of {bits:,} bits", name, test * ratio ** len(SEXTUPLET), ours, planned / seconds)
+
+
+def row(work, peer_name, peer, ours, planned_share):
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    return (
+        work,
+        peer_name,
+        f"{peer:,.0f}",
+        f"{ours:,.0f}",
+        f"{peer / ours:.1f}",
+        f"{planned_share:.2f}",
+        megabytes,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--ccsieve", type=Path)
+    parser.add_argument("--rieminer", type=Path)
+    parser.add_argument(
+        "--share", type=float, default=1, help="of the chain job's k that ccsieve is timed on"
+    )
+    parser.add_argument("--unit-seconds", type=float, default=300, help="the longest unit for a sextuplet")
+    parser.add_argument(
+        "--jobs", nargs="+", choices=["chain", "600", "1000"], default=["chain", "600", "1000"]
+    )
+    options = parser.parse_args()
+    rows = (
+        chain_row(options.ccsieve, options.share)
+        if job == "chain"
+        else sextuplet_row(options.rieminer, int(job), options.unit_seconds)
+        for job in options.jobs
+    )
+    print_table(["work", "peer", "its seconds", "ours", "times as fast", "planned / real", "peak MB"], rows)
+
+
+if __name__ == "__main__":
+    main()
