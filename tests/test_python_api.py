@@ -13,7 +13,7 @@ PAGE, README = ((ROOT / name).read_text() for name in ("docs/python-api.md", "RE
 @pytest.mark.parametrize(
     "example",
     re.findall(r"```python\n(.*?)```", PAGE + README, re.DOTALL),
-    ids=["campaigns", "polynomials", "readme"],
+    ids=lambda example: example.splitlines()[2][:20],
 )
 def test_the_examples_print_what_their_comments_say(example, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)

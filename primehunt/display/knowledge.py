@@ -22,7 +22,8 @@ STATES = {
 def details(text: str, known: Knowledge) -> Iterator[tuple[str, str]]:
     """Labelled lines. `text` is the number as it was asked for."""
     role = "a find" if known.is_find else "candidate"
-    yield "Campaign", f"{known.campaign}, {role} k = {decimal(known.k)}, n = {known.n}"
+    k = f"k = {decimal(known.k)}, " if known.has_k else ""
+    yield "Campaign", f"{known.campaign}, {role} {k}n = {known.n}"
     if text != str(known.number):
         yield "Member", str(known.number)
     if known.dropped:

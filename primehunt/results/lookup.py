@@ -75,6 +75,7 @@ class Knowledge:
     is_find: bool = False
     dropped: bool = False
     searched: Searched | None = None
+    has_k: bool = True
 
 
 def look_up(expression: str, *, db: Location = None) -> dict[str, list[Knowledge]]:
@@ -115,7 +116,7 @@ class _Candidate:
             number = proof[0].number
         else:
             return
-        known = Knowledge(number, self.campaign.name, *grid.at(self.index), "to-sieve")
+        known = Knowledge(number, self.campaign.name, *grid.at(self.index), "to-sieve", has_k=grid.form.has_k)
         known = (
             self._from_piece(known, not proof) if self.campaign.keep == "finds" else self._from_block(known)
         )

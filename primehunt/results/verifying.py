@@ -48,12 +48,14 @@ def verify_files(paths: Iterable[Path], time_limit: float | None) -> Iterator[Ve
 def verify_finds(db: str | None, campaign: str | None, time_limit: float | None) -> Iterator[Verification]:
     """Every member of every find."""
     from primehunt.primality.proofs import certificate_for
-    from primehunt.results.queries import list_finds
+    from primehunt.results.queries import campaign_status, list_finds
 
     seconds = _checked_limit(math.inf if time_limit is None else time_limit)
+    with_k = {status.name for status in campaign_status(campaign, db=db) if status.candidates.form.has_k}
     for find in list_finds(db=db, campaign=campaign):
+        k = f"k = {decimal(find.k)}, " if find.campaign in with_k else ""
         for prime in find.primes + find.further:
-            source = f"{find.campaign}, k = {decimal(find.k)}, n = {find.n}"
+            source = f"{find.campaign}, {k}n = {find.n}"
             yield _check(source, partial(certificate_for, prime.number, prime.result), seconds)
 
 

@@ -25,6 +25,7 @@ SHAPES = {
         {"form": "tuple", "offsets": [101, 103, 107], "multiplier": "53#", "n": 0, "k": (2, 900)},
         ["{k}*53#+101", "{k}*53#+103", "{k}*53#+107"],
     ),
+    "primorial": ({"form": "primorial-minus-one", "k": None, "n": (30, 100)}, ["{n}#-1"]),
     "bi-twin": (
         {"form": "bi-twin", "length": 2, "multiplier": "53#", "n": 1, "k": (1, 9000), "keep": "finds"},
         ["{k}*53#*2^1-1", "{k}*53#*2^1+1", "{k}*53#*2^2-1", "{k}*53#*2^2+1"],
@@ -155,3 +156,21 @@ def test_a_find_that_passes_a_record_says_so_everywhere(cli, monkeypatch):
 
     table = (replace(table[0], digits=30),)
     assert {find["record"] for find in cli("primes", "--format", "json").json()} == {None}
+
+
+@pytest.mark.parametrize(
+    ("form", "settings", "numbers"),
+    [
+        ("factorial-plus-one", {"k": None, "n": (20, 45)}, [f"{n}!+1" for n in range(20, 46)]),
+        ("woodall", {"k": None, "n": (70, 85)}, [f"{n}*2^{n}-1" for n in range(70, 86)]),
+        ("generalized-fermat", {"k": (2, 50), "n": 4}, [f"{k}^16+1" for k in range(2, 51, 2)]),
+    ],
+)
+def test_show_and_the_report_know_the_families(cli, form, settings, numbers):
+    run(config(form=form, **settings), "primehunt.db")
+    for text in numbers:
+        (place,) = known(text)
+        assert place.state == ("prime" if gmpy2.is_prime(value(text)) else "composite"), text
+    for line in ("report --output -", "verify", f"show {numbers[0]}"):
+        finished = cli(*line.split())
+        assert finished.code == 0 and ("k = " in finished.out) == bool(settings["k"]), line
