@@ -10,7 +10,7 @@ from primehunt.cli.options import DbOption, NameArgument
 def export(
     name: NameArgument,
     file_format: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help="newpgen, abc, abcd, factors or results.")
+        str, typer.Option("--format", metavar="FORMAT", help="newpgen, abc, abcd, cc, factors or results.")
     ] = "newpgen",
     output: Annotated[
         str,

@@ -115,7 +115,7 @@ def resume(
 def sieve(
     path: ConfigArgument,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="- is stdout.")],
-    file_format: Annotated[str, typer.Option("--format", metavar="newpgen|abc|abcd")] = "newpgen",
+    file_format: Annotated[str, typer.Option("--format", metavar="newpgen|abc|abcd|cc")] = "newpgen",
     workers: WorkersOption = None,
     ray_address: RayAddressOption = None,
     db: UnusedDbOption = None,

@@ -76,7 +76,12 @@ def _export_survivors(
 
     depth = min(region.depth or region.base_depth or 0 for region in begun)
     write_sieve_file(
-        output, file_format, campaign.candidates, survivors_in_order(reader, campaign, listed), depth
+        output,
+        file_format,
+        campaign.candidates,
+        survivors_in_order(reader, campaign, listed),
+        depth,
+        campaign.finds_per_k,
     )
 
 

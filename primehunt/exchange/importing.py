@@ -10,11 +10,12 @@ from primehunt.db.records import Campaign
 from primehunt.db.writing import Writer, write_campaign
 from primehunt.errors import InputError
 from primehunt.exchange.importing_findings import ImportedFindings, import_findings
-from primehunt.formats.candidate_sets import CandidateSet, read_candidate_sets
+from primehunt.formats.candidate_sets import read_candidate_sets
 from primehunt.formats.detection import FileKind, UserFile, open_file
 from primehunt.formats.sieve_reader import SieveFile
 from primehunt.formats.text import StrPath
 from primehunt.forms.candidates import Candidates
+from primehunt.forms.patterns import Form
 from primehunt.search.config.values import campaign_name
 from primehunt.search.planning.regions import update_expectations
 from primehunt.sieve.estimates import estimate
@@ -30,6 +31,7 @@ class ImportedCampaign:
     candidates: Candidates
     count: int
     depth: int
+    finds_per_k: int | None = None
 
 
 def import_file(
@@ -71,8 +73,8 @@ def _require_campaign(file: UserFile, name: str, db: Location) -> None:
             keep = reader.campaign(name).keep
     except InputError as error:
         raise file.first.error(
-            f"{file.first.quoted} is no NewPGen, ABC, ABCD, ABC2 or CC header, so the file makes no new "
-            f"campaign; a {file.kind.value} goes into one that exists, but {error}"
+            f"{file.first.quoted} is no NewPGen, srsieve, ABC, ABCD, ABC2 or CC header, so the file makes "
+            f"no new campaign; a {file.kind.value} goes into one that exists, but {error}"
         ) from None
     if keep == "finds":
         raise InputError(
@@ -83,12 +85,15 @@ def _require_campaign(file: UserFile, name: str, db: Location) -> None:
 
 def _import_sieve_file(file: UserFile, name: str, db: Location, form: str | None) -> list[ImportedCampaign]:
     sets = read_candidate_sets(SieveFile(file), form)
-    names = [name] if len(sets) == 1 else [campaign_name(_name_with_form(name, each)) for each in sets]
+    names = [campaign_name(own) for own in _names(name, [each.candidates.form for each in sets])]
     source = Path(file.first.path).name.encode(errors="replace").decode()
     new: list[tuple[Campaign, Sieved | None]] = [
-        (Campaign(own_name, each.candidates), None)
+        (Campaign(own_name, each.candidates, finds_per_k=each.finds_per_k), None)
         if each.survivors is None
-        else (Campaign(own_name, each.candidates, source=source), Sieved(each.survivors, each.depth))
+        else (
+            Campaign(own_name, each.candidates, source=source, finds_per_k=each.finds_per_k),
+            Sieved(each.survivors, each.depth),
+        )
         for own_name, each in zip(names, sets, strict=True)
     ]
     with Database(db, create=True) as database:
@@ -100,11 +105,22 @@ def _import_sieve_file(file: UserFile, name: str, db: Location, form: str | None
             with write_campaign(database, own_name) as writer:
                 _expect(writer)
     return [
-        ImportedCampaign(own_name, each.candidates, each.count, each.depth)
+        ImportedCampaign(own_name, each.candidates, each.count, each.depth, each.finds_per_k)
         for own_name, each in zip(names, sets, strict=True)
     ]
 
 
-def _name_with_form(name: str, each: CandidateSet) -> str:
-    form = each.candidates.form
-    return f"{name}-{form.name}-{form.length}" if form.length else f"{name}-{form.name}"
+def _names(name: str, forms: list[Form]) -> list[str]:
+    """Of several campaigns, each is named by its form and by whatever else tells them apart."""
+    if len(forms) == 1:
+        return [name]
+    traits = [
+        [f"base{form.base}" for form in forms],
+        [form.multiplier.text.replace("/", "over") for form in forms],
+        [",".join(map(str, form.offsets or ())) for form in forms],
+    ]
+    telling = [trait for trait in traits if len(set(trait)) > 1]
+    return [
+        "-".join(filter(None, [name, form.name, str(form.length or ""), *own]))
+        for form, *own in zip(forms, *telling, strict=True)
+    ]

@@ -16,10 +16,11 @@ from primehunt.db.survivors import Survivors
 from primehunt.db.writing import Writer
 from primehunt.errors import InputError
 from primehunt.exchange.merging import Merger
+from primehunt.exchange.passed_over import PassedOver
 from primehunt.exchange.places import locate
 from primehunt.formats.detection import UserFile
-from primehunt.formats.findings import Factors, Notices, ResultLines, read_findings
-from primehunt.formats.integers import Integers
+from primehunt.formats.finding_lines import Unread
+from primehunt.formats.findings import Factors, Findings, Notices, PfgwBases, ResultLines, read_findings
 
 _FACTORS_AT_ONCE = 1 << 19
 _KINDS = {None: Kind.NONE, "fermat": Kind.FERMAT, "proth": Kind.PROTH, "llr": Kind.LLR}
@@ -51,6 +52,7 @@ def import_findings(file: UserFile, writer: Writer) -> ImportedFindings:
     intake = _Intake(writer)
     for findings in read_findings(file):
         intake.gather(findings)
+    intake.passed_over.log(file.first.path)
     if not intake.matched:
         raise InputError(
             f"{file.first.path} has no factor or result for any candidate of the campaign "
@@ -68,15 +70,23 @@ class _Intake:
         self._factors: dict[Region, bytearray] = defaultdict(bytearray)
         self._results: dict[Region, bytearray] = defaultdict(bytearray)
         self._large: dict[Region, dict[int, int]] = defaultdict(dict)
+        self._pfgw_bases: set[int] = set()
+        self.passed_over = PassedOver()
         self.matched = False
 
-    def gather(self, findings: Factors | ResultLines | Notices) -> None:
+    def gather(self, findings: Findings) -> None:
         if isinstance(findings, Notices):
             self._counts["notices"] += findings.count
+            self.passed_over.add_notice(findings.first)
+        elif isinstance(findings, Unread):
+            self._counts["outside"] += 1
+            self.passed_over.add_unread(findings.name)
+        elif isinstance(findings, PfgwBases):
+            self._pfgw_bases |= findings.bases
         elif isinstance(findings, Factors):
             rows = np.zeros(len(findings.p), FACTOR)
             rows["p"] = findings.p * (findings.p < 2**64)
-            for region, lines, placed in self._place(findings.numbers, rows):
+            for region, lines, placed in self._place(findings, rows):
                 self._factors[region] += placed.tobytes()
                 for row in np.flatnonzero(placed["p"] == 0):
                     self._large[region].setdefault(int(placed["index"][row]), findings.p[lines[row]])
@@ -86,7 +96,7 @@ class _Intake:
             rows = np.empty(len(findings.res64), RESULT)
             rows[:] = (0, 0, passed, _KINDS[method], base, 0, node, int(time.time()))
             rows["res64"] = findings.res64
-            for region, _, placed in self._place(findings.numbers, rows):
+            for region, _, placed in self._place(findings, rows):
                 self._results[region] += placed.tobytes()
 
     def store(self) -> ImportedFindings:
@@ -97,16 +107,25 @@ class _Intake:
             self._store_results(region, factored.get(region, np.empty(0, np.uint64)))
         return ImportedFindings(**self._counts)
 
-    def _place(self, numbers: Integers, rows: Rows) -> Iterator[tuple[Region, NDArray[np.intp], Rows]]:
+    def _place(
+        self, findings: Factors | ResultLines, rows: Rows
+    ) -> Iterator[tuple[Region, NDArray[np.intp], Rows]]:
         """Copies of the numbers' rows, with the index and member filled in, and which numbers they are."""
-        matched = np.zeros(len(numbers), np.bool_)
+        matched = np.zeros(len(rows), np.bool_)
         for region in self._writer.regions:
-            for places in locate(region.candidates, numbers):
+            for places in locate(region.candidates, findings.shape, findings.numbers):
                 placed = rows[places.rows]
                 placed["index"], placed["member"] = places.indices, places.position
                 matched[places.rows] = self.matched = True
                 yield region, places.rows, placed
         self._counts["outside"] += int(np.count_nonzero(~matched))
+        self.passed_over.add_outside(findings.shape, findings.numbers[~matched])
+
+    def _name_pfgws_base(self, results: Rows) -> None:
+        """Its residues were taken to be to base 3. If the file shows several bases, theirs is not known."""
+        if self._pfgw_bases - {3} and "PFGW" in self._programs:
+            own = (results["node"] == self._programs["PFGW"]) & (results["kind"] == Kind.FERMAT)
+            results["base"][own] = min(self._pfgw_bases) if len(self._pfgw_bases) == 1 else 0
 
     def _sieved_part(self, region: Region, rows: Rows) -> Rows:
         if region.sieved == region.candidates.size:
@@ -131,6 +150,7 @@ class _Intake:
 
     def _store_results(self, region: Region, factored: Indices) -> None:
         results = self._sieved_part(region, _sorted(np.frombuffer(self._results[region], RESULT)))
+        self._name_pfgws_base(results)
         nodes = np.array([self._writer.node(program, "", imported=True).number for program in self._programs])
         scales = Merger(self._writer.nodes, self._counts)
 

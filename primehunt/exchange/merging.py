@@ -61,8 +61,8 @@ class Merger:
     def _weigh(self, vote: Vote, earlier: Sequence[Vote], times: int) -> Vote | None:
         """The vote as it should be stored, or None if it repeats one."""
         for other in earlier:
-            # PRST does not say which test it ran, and LLR not always its base; 64 equal bits do.
-            if not vote.base and vote.kind and not other.passed and other.res64 == vote.res64:
+            # PRST does not say which test it ran, nor LLR and PFGW always their base; 64 equal bits do.
+            if vote.kind and other.kind and not other.passed and other.res64 == vote.res64:
                 vote = vote._replace(kind=other.kind, base=other.base)
         agreeing = [self.nodes[other.node] for other in earlier if other.claim == vote.claim]
         ours_again = self.nodes[vote.node].name == OWN_PROGRAM or vote.passed

@@ -1,17 +1,22 @@
 """Which candidates a number belongs to. There may be several: 6*2^5-1 is 3*2^6-1, and 2*(3*2^5-1)+1."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import gmpy2
 import numpy as np
+from gmpy2 import powmod
 from numpy.typing import NDArray
 
 from primehunt.db.packing import Indices
-from primehunt.errors import InputError
-from primehunt.formats.integers import Integers, integers, with_room
+from primehunt.formats.families import SPELLINGS
+from primehunt.formats.integers import Integers, with_room
+from primehunt.formats.names import Shape
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.patterns import Member
+
+_QUICK_POWER = 64
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -23,29 +28,64 @@ class Places:
     indices: Indices
 
 
-def locate(candidates: Candidates, numbers: Integers) -> Iterator[Places]:
-    """Each row of `numbers` is an odd k, n and the sign."""
-    if candidates.form.base != 2 or candidates.form.multiplier:
-        raise InputError("factors and results can be imported only for k*2^n±1")
-    odd_k, exponents, signs = numbers.T
-    for position, member in enumerate(candidates.form.members):
-        rows = np.flatnonzero(signs == member.offset)
-        k, n = _roots(odd_k[rows], exponents[rows], member)
-        k = with_room(k, 2 * candidates.k_last)
-        # Try each way of moving factors of 2 from n back into k.
-        while (left := (k > 0) & (k <= candidates.k_last) & (n >= candidates.n_first)).any():
-            rows, k, n = rows[left], k[left], n[left]
-            columns = candidates.columns_of(k)
-            inside = (columns >= 0) & (n <= candidates.n_last)
-            if inside.any():
-                i, j = columns[inside], n[inside] - candidates.n_first
-                yield Places(rows[inside], position, (j * candidates.k_count + i).astype(np.uint64))
-            k, n = 2 * k, n - 1
+def locate(candidates: Candidates, shape: Shape, numbers: Integers) -> Iterator[Places]:
+    """Each row of `numbers` is k, n and c. Those in the campaign's own shape are found all at once."""
+    form = candidates.form
+    alike = (
+        form.name not in SPELLINGS
+        and form.members[0].power == 1
+        and (shape.base, shape.factor) == (form.base, form.multiplier.value)
+    )
+    by_shape = np.zeros(len(numbers), np.bool_)
+    for position, member in enumerate(form.members if alike else ()):
+        own = (numbers[:, 2] == member.offset) & ((numbers[:, 1] > 0) | bool(form.multiplier))
+        by_shape |= own
+        yield from _by_shape(candidates, member, position, np.flatnonzero(own), numbers)
+    yield from _by_value(candidates, shape, np.flatnonzero(~by_shape), numbers)
 
 
-def _roots(k: Integers, n: Integers, member: Member) -> tuple[Integers, Integers]:
-    """The k and n at which the member is each number; k is 0 where it never is."""
-    if member.power > 1:
-        roots = (gmpy2.iroot(value, member.power) for value in k.tolist())
-        k = integers(int(root) * exact for root, exact in roots) * (n % member.power == 0)
-    return k, n // member.power - member.shift
+def _by_shape(
+    candidates: Candidates, member: Member, position: int, rows: NDArray[np.intp], numbers: Integers
+) -> Iterator[Places]:
+    base, doubled = member.base, 2**member.doublings
+    most = candidates.k_last * doubled
+    k, n = with_room(numbers[rows, 0], most * base), numbers[rows, 1].astype(np.int64) - member.shift
+    while (multiples := k % base == 0).any():
+        k, n = np.where(multiples, k // base, k), n + multiples
+    # Try each way of moving factors of the base from n back into k.
+    while (left := (k <= most) & (n >= candidates.n_first)).any():
+        rows, k, n = rows[left], k[left], n[left]
+        columns = candidates.columns_of(k // doubled)
+        if (inside := (columns >= 0) & (k % doubled == 0) & (n <= candidates.n_last)).any():
+            indices = (n[inside] - candidates.n_first) * candidates.k_count + columns[inside]
+            yield Places(rows[inside], position, indices.astype(np.uint64))
+        k, n = k * base, n - 1
+
+
+def _by_value(
+    candidates: Candidates, shape: Shape, rows: NDArray[np.intp], numbers: Integers
+) -> Iterator[Places]:
+    found = defaultdict(list)
+    for row in _plausible(candidates, shape, rows, numbers):
+        for index, position in candidates.locate(shape.value(*numbers[row].tolist())):
+            found[position].append((row, index))
+    for position, pairs in found.items():
+        own_rows, indices = zip(*pairs, strict=True)
+        yield Places(np.array(own_rows), position, np.array(indices, np.uint64))
+
+
+def _plausible(
+    candidates: Candidates, shape: Shape, rows: NDArray[np.intp], numbers: Integers
+) -> Iterator[int]:
+    """A log may hold years of other searches, whose huge numbers are not worth computing."""
+    if not len(rows):
+        return
+    form = candidates.form
+    longest = max(number.bits for number in candidates.members(candidates.size - 1)) + 64
+    # A polynomial in k, less its offset, is a multiple of this.
+    modulus = 1 if form.name in SPELLINGS else form.base ** min(max(candidates.n_first - 1, 0), _QUICK_POWER)
+    offsets, factor = {member.offset % modulus for member in form.members}, shape.factor % modulus
+    for row, (k, n, c) in zip(rows.tolist(), numbers[rows].tolist(), strict=True):
+        in_reach = n * math.log2(shape.base) <= longest
+        if in_reach and (k * factor * powmod(shape.base, n, modulus) + c) % modulus in offsets:
+            yield row

@@ -47,7 +47,9 @@ def sieve_campaign(
         if status.state == "complete":
             with read_database(scratch) as reader:
                 survivors = survivors_in_order(reader, reader.campaign(_NAME))
-                write_sieve_file(output, format, config.candidates, survivors, status.sieve_depth)
+                write_sieve_file(
+                    output, format, config.candidates, survivors, status.sieve_depth, config.finds_per_k
+                )
             scratch.unlink()
     return replace(status, name=config.name)
 

@@ -1,146 +1,163 @@
-"""Gathers a sieve file's rows, in any order, into a range of candidates and sorted indices into it."""
+"""The campaigns that a sieve file asks for."""
 
-import math
+import logging
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from primehunt.errors import InputError
+from primehunt.formats.abc2 import Axis
+from primehunt.formats.grids import TOO_WIDE, Batch, Indices, gather
 from primehunt.formats.headers import Header
-from primehunt.formats.integers import Integers
-from primehunt.formats.sieve_reader import SieveFile, checked_rows
+from primehunt.formats.layouts import Layout, Search
+from primehunt.formats.row_groups import Group, groups_of
+from primehunt.formats.sieve_reader import Rows, SieveFile
 from primehunt.formats.terms import Linear
-from primehunt.forms.candidates import MAX_CANDIDATES, CandidateRange
+from primehunt.forms.candidates import MAX_CANDIDATES, Candidates
+from primehunt.forms.choosing import choose_candidates
 from primehunt.forms.patterns import Form
 from primehunt.sieve import MAX_DEPTH
 
 UNSIEVED = 1
+MAX_FORMS = 100
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class CandidateSet:
-    """What a file lists of the smallest range that holds it; `survivors` is None if that is all of it."""
+    """What a file lists of a grid that holds it; `survivors` is None if that is all of it."""
 
-    candidates: CandidateRange
-    survivors: NDArray[np.uint64] | None
+    candidates: Candidates
+    survivors: Indices | None
     depth: int = UNSIEVED
+    finds_per_k: int | None = None
 
     @property
     def count(self) -> int:
         return self.candidates.size if self.survivors is None else len(self.survivors)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Batch:
-    """Rows with k = k_first + steps*k_step, which takes little memory however long k is."""
+@dataclass
+class _Gathered:
+    """What the rows and headers read so far have given for one form."""
 
-    k_first: int
-    k_last: int
-    k_step: int
-    steps: NDArray[np.uint64]
-    n: NDArray[np.uint32]
+    batches: list[Batch] = field(default_factory=list)
+    depths: set[int] = field(default_factory=set)
+    limits: set[int | None] = field(default_factory=set)
 
 
 def read_candidate_sets(file: SieveFile, form_name: str | None = None) -> list[CandidateSet]:
-    """One set for each form in the file, or one for the named form, whose members the file must have."""
-    if ranges := _whole_ranges(file, form_name):
-        return [CandidateSet(candidates, None) for candidates in ranges]
-    batches: dict[Form, list[_Batch]] = defaultdict(list)
-    depths: dict[Form, set[int]] = defaultdict(set)
-    header, forms = file.header, _forms(file.header, form_name)
-    for rows in file.rows():
-        if rows.header is not header:
-            header, forms = rows.header, _forms(rows.header, form_name)
-        for form in forms:
-            own = slice(None) if rows.signs is None else rows.signs == form.members[0].offset
-            if len(k := rows.k[own]):
-                batches[form].append(_batch(header, k, rows.n[own]))
+    """One set for each form in the file, or for each of the named form, whose members the file must have."""
+    if whole := _whole_ranges(file, form_name):
+        return whole
+    by_form: dict[Form, _Gathered] = defaultdict(_Gathered)
+    hints: set[str] = set()
+    passed_over = None
+    for group in (group for rows in file.rows() for group in groups_of(rows)):
+        header, searches = group.rows.header, _searches(group, form_name)
+        passed_over = passed_over if searches else group
+        for search in searches:
+            own = by_form[search.form]
+            own.batches.append(Batch.of(search.k.of(group.table), search.n.of(group.table)))
             # Some sievers state the depth on the first section only.
-            depths[form] |= {depth for depth in (header.depth or file.header.depth,) if depth}
-    if not batches:
-        raise file.header.line.error("no candidate follows this header, so there is nothing to import")
-    return [
-        _merged(file.header, form, parts, min(min(depths[form], default=UNSIEVED), MAX_DEPTH))
-        for form, parts in batches.items()
-    ]
+            own.depths.update(filter(None, [header.depth or file.header.depth]))
+            own.limits.add(_finds_per_k(header, search))
+            hints.update(_hints(group, search, form_name))
+        if len(by_form) > MAX_FORMS:
+            raise header.line.error(
+                f"the rows have over {MAX_FORMS} different bases, multipliers or c, each a campaign; "
+                "split the file, or use `primehunt test --file`"
+            )
+    if not by_form:
+        nothing = file.header.line.error("no candidate follows this header, so there is nothing to import")
+        raise _no_such_form(passed_over, form_name) if passed_over else nothing
+    for hint in sorted(hints):
+        _log.warning("%s: %s", file.header.line.path, hint)
+    return [_candidate_set(file.header, form, own) for form, own in by_form.items()]
 
 
-def _forms(header: Header, name: str | None) -> tuple[Form, ...]:
-    if name is None and header.forms:
-        return header.forms
-    within = header.forms_within()
-    if name in within:
-        return (within[name],)
-    members = ", ".join(map(str, header.members))
+def _searches(group: Group, name: str | None) -> list[Search]:
+    """None for rows that chose another form than the one named."""
+    layout = group.layout
+    if not isinstance(layout, Layout):
+        problem = f"{layout}; `primehunt test --file` tests any number"
+        raise group.error(problem) if group.chosen else group.rows.header.line.error(problem)
+    if name is None and layout.searches:
+        return layout.searches
+    if name in layout.searches_within:
+        return [layout.searches_within[name]]
+    if name is None or not group.chosen:
+        raise _no_such_form(group, name)
+    return []
+
+
+def _no_such_form(group: Group, name: str | None) -> InputError:
+    assert isinstance(group.layout, Layout)
+    within = group.layout.searches_within
     problem = "is not a supported type" if name is None else f"cannot be searched as {name!r}"
     fix = f"; choose a form within it with --form: {', '.join(within)}" if within else ""
-    raise header.line.error(f"the pattern {members} {problem}{fix}")
+    pattern = str(group.layout) or group.rows.header.terms[0]
+    return group.rows.header.line.error(f"the pattern {pattern[:400]} {problem}{fix}")
 
 
-def _batch(header: Header, k: Integers, n: Integers) -> _Batch:
-    first, last = int(k.min()), int(k.max())
-    offsets = k - first
-    step = int(np.gcd.reduce(offsets))
-    if last - first >= MAX_CANDIDATES * max(step, 1):
-        raise _too_wide(header)
-    return _Batch(first, last, step, (offsets // max(step, 1)).astype(np.uint64), n.astype(np.uint32))
+def _finds_per_k(header: Header, search: Search) -> int | None:
+    if header.stop_rule and search.k.scale and search.k.column == header.stop_rule[0]:
+        return header.stop_rule[1]
+    return None
 
 
-def _merged(header: Header, form: Form, batches: list[_Batch], depth: int) -> CandidateSet:
-    """Empties `batches` as it goes, to halve the memory."""
-    k_first, k_last = min(batch.k_first for batch in batches), max(batch.k_last for batch in batches)
-    k_step = math.gcd(*(gap for batch in batches for gap in (batch.k_step, batch.k_first - k_first))) or 2
-    n_first, n_last = (
-        min(int(batch.n.min()) for batch in batches),
-        max(int(batch.n.max()) for batch in batches),
-    )
-    k_count = (k_last - k_first) // k_step + 1
-    candidates = _range(header, form, (k_first, k_step, k_count), (n_first, n_last - n_first + 1))
-    indices = np.empty(sum(len(batch.n) for batch in batches), np.uint64)
-    end = len(indices)
-    while batches:
-        batch = batches.pop()
-        i = batch.steps * (batch.k_step // k_step) + (batch.k_first - k_first) // k_step
-        indices[end - len(i) : end] = (batch.n - n_first).astype(np.uint64) * k_count + i
-        end -= len(i)
-    indices.sort()
-    repeated = np.flatnonzero(indices[1:] == indices[:-1])
-    return CandidateSet(candidates, np.delete(indices, repeated) if len(repeated) else indices, depth)
+def _hints(group: Group, search: Search, form_name: str | None) -> Iterator[str]:
+    if group.rows.header.stop_rule and not _finds_per_k(group.rows.header, search):
+        yield "number_primes is passed over, since a campaign can only leave a k"
+    family = group.layout.family if isinstance(group.layout, Layout) else None
+    if family and form_name is None and family.name != search.form.name:
+        yield f"the rows are searched as {search.form.name}; with --form {family.name} they sieve faster"
 
 
-def _whole_ranges(file: SieveFile, form_name: str | None) -> list[CandidateRange]:
+def _candidate_set(header: Header, form: Form, own: _Gathered) -> CandidateSet:
+    if len(own.limits) > 1:
+        raise header.line.error("the headers differ in number_primes; give all the same, or split the file")
+    (limit,) = own.limits
+    try:
+        grid, survivors = gather(form, own.batches, each_k_apart=limit is not None)
+    except InputError as error:
+        raise header.line.error(error) from None
+    for number in grid.members(int(survivors[0])):
+        if number.bits <= 64 and number.value < 0:
+            raise header.line.error(f"{number} is negative; remove its row")
+    return CandidateSet(grid, survivors, min(min(own.depths, default=UNSIEVED), MAX_DEPTH), limit)
+
+
+def _whole_ranges(file: SieveFile, form_name: str | None) -> list[CandidateSet]:
     """The ranges of an ABC2 file that is a full rectangle, and so can be sieved like any campaign."""
     header, axes = file.header, file.axes
-    if axes is None or header.sign or any(axis.listed is not None for axis in axes):
+    if axes is None or any(axis.listed is not None for axis in axes):
         return []
-    if header.k.scale and header.n.scale and header.k.column == header.n.column:
-        return []
-    ends = np.array(
-        [[axis.first + end * (axis.count - 1) * axis.step for axis in axes] for end in (0, 1)], object
-    )
-    corners = checked_rows(header, ends)
-
-    def progression(part: Linear, values: Integers) -> tuple[int, int, int]:
-        step = abs(int(values[1]) - int(values[0])) // max(axes[part.column].count - 1, 1)
-        return int(values.min()), step or 1, axes[part.column].count if step else 1
-
-    n_first, n_step, n_count = progression(header.n, corners.n)
-    if n_step != 1:
-        return []
-    k = progression(header.k, corners.k)
-    return [_range(header, form, k, (n_first, n_count)) for form in _forms(header, form_name)]
-
-
-def _range(header: Header, form: Form, k: tuple[int, int, int], n: tuple[int, int]) -> CandidateRange:
-    try:
-        return CandidateRange(form, *k, *n)
-    except InputError:
-        raise _too_wide(header) from None
+    ends = [[axis.first + end * (axis.count - 1) * axis.step for axis in axes] for end in (0, 1)]
+    corners, *others = groups_of(Rows(header, np.array(ends, object)))
+    sets = []
+    for search in () if others else _searches(corners, form_name):
+        k, n = (_progression(part, axes) for part in (search.k, search.n))
+        if n.step != 1 or (search.k.scale and search.n.scale and search.k.column == search.n.column):
+            return []
+        if (k.stop - k.start + k.step - 1) // k.step * len(n) > MAX_CANDIDATES:
+            raise header.line.error(TOO_WIDE)
+        limit = _finds_per_k(header, search)
+        try:
+            grid = choose_candidates(
+                search.form, (n[0], n[-1]), (k[0], k[-1]), k.step, each_k_apart=limit is not None
+            )
+        except InputError as error:
+            raise header.line.error(error) from None
+        sets.append(CandidateSet(grid, None, finds_per_k=limit))
+    return sets
 
 
-def _too_wide(header: Header) -> InputError:
-    return header.line.error(
-        "k and n span more than the 2^62 candidates that one campaign can hold; split the file by k"
-    )
+def _progression(part: Linear, axes: list[Axis]) -> range:
+    axis = axes[part.column]
+    first, step = part.offset + part.scale * axis.first, part.scale * axis.step * (axis.count > 1)
+    last = first + step * (axis.count - 1)
+    return range(min(first, last), max(first, last) + 1, abs(step) or 1)

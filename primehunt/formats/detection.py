@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
-from itertools import chain
+from itertools import chain, islice
 
 from primehunt.errors import InputError
 from primehunt.formats.headers import HEADER_START
+from primehunt.formats.list_lines import T5K_ROW
 from primehunt.formats.text import Block, Line, StrPath, read_blocks
 
 _FACTOR_START = re.compile(r"\d+\s*\|")
-_VERDICT = re.compile(r"[\d)][^\S\n]+(?:is|has|trivially)\s")
+_VERDICT = re.compile(r"[\d)][^\S\n]+(?:is(?! a Factor of)|has|trivially)\s")
 
 
 class FileKind(Enum):
@@ -37,8 +38,19 @@ def open_file(path: StrPath) -> UserFile:
     blocks = read_blocks(path)
     for block in blocks:
         if first := next(block.lines(), None):
+            if row := next(
+                (line for line in islice(block.lines(), 50) if T5K_ROW.fullmatch(line.text)), None
+            ):
+                block = _without_title(block, first, row)
             return UserFile(_kind_of(first, block), first, chain([block], blocks))
     raise InputError(f"{path} is empty")
+
+
+def _without_title(block: Block, first: Line, row: Line) -> Block:
+    """The lists of the Prime Pages open with a page of text."""
+    if first.text[0] in "0123456789(":
+        return block
+    return Block(block.path, row.number, block.text.split("\n", row.number - block.first_number)[-1])
 
 
 def _kind_of(first: Line, block: Block) -> FileKind:
@@ -47,4 +59,8 @@ def _kind_of(first: Line, block: Block) -> FileKind:
     if _FACTOR_START.match(first.text):
         return FileKind.FACTORS
     # Time stamps and notices may come before the first result.
-    return FileKind.RESULTS if any(_VERDICT.search(line.code) for line in block.lines()) else FileKind.NUMBERS
+    return FileKind.RESULTS if any(map(_has_verdict, block.lines())) else FileKind.NUMBERS
+
+
+def _has_verdict(line: Line) -> bool:
+    return bool(_VERDICT.search(line.code.partition(" #")[0]))

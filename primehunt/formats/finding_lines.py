@@ -1,4 +1,4 @@
-"""The lines of factor files, and of the result files of LLR, PRST and PFGW.
+"""The lines of factor files, and of the result files of LLR, PRST, PFGW and proth20.
 
 A composite verdict spares a test for good, so only lines known to mean one are taken as one. Whatever is
 doubtful is left out, and its number is then tested like any other.
@@ -7,51 +7,62 @@ doubtful is left out, and its number is then tested like any other.
 import re
 from typing import NamedTuple
 
-from gmpy2 import powmod
-
 from primehunt.errors import InputError
 from primehunt.formats.detection import FileKind
 from primehunt.formats.integers import whole
-from primehunt.formats.number_lists import PFGW_MARKER
-from primehunt.formats.terms import parse_term, respelled
+from primehunt.formats.list_lines import FERMAT_FACTOR, listed_number, without_comment
+from primehunt.formats.names import Named, read_name
 from primehunt.formats.text import Line
-from primehunt.forms.expression import abbreviate, parse_expression
-from primehunt.forms.numbers import MAX_BITS, SpecialNumber
-from primehunt.forms.numbers import Number as AnyNumber
+from primehunt.forms.expression import abbreviate
+from primehunt.forms.numbers import Number
 
 OWN_PROGRAM = "primehunt"
 MAX_DEGENERATE_RESIDUE = 2
 """0, 1 and 2 are the residues of primes, and where a test sticks once a fault has wiped its value."""
 
-Number = tuple[int, int, int]
-"""An odd k, n and the sign."""
-
-_PLAIN_NUMBER = re.compile(r"([1-9]\d{0,29})\*2\^(\d{1,7})([+-])1", re.ASCII)
 _FACTOR_LINE = re.compile(r"([0-9]+)\s*\|\s*(.+)")
 _RESULT_LINE = re.compile(r"(?:\[[^\]]{0,80}\] ?)?([\d(][^A-Za-z=]*)(?:= \d+ )?((?:is|has|trivially) .*)")
 _FACTOR = re.compile(
-    r"(?:has (?:a (?:small )?factor|factors) ?:|trivially factors as:|is not prime, divisible by) ([0-9]+)"
+    r"(?:has (?:a (?:small )?)?factors? ?:|trivially factors as:|is (?:not prime, )?divisible by)"
+    r" \(?([0-9]+)"
 )
 _RESIDUE = re.compile(
     r"is not prime\. (?:Base-(?P<base>[0-9]{1,9}) )?(?:(?P<test>Proth|LLR) )?R[Ee][Ss]64: "
     r"(?P<hex>[0-9A-Fa-f]{16})\b(?P<end>[.,]?)"
 )
 _PFGW_RESIDUE = re.compile(r"is composite: RES64: \[([0-9A-Fa-f]{1,16})\]")
+_OLD_PFGW_RESIDUE = re.compile(
+    r"is composite: \[([0-9A-Fa-f]{1,16})\]"
+)  # 62 bits, which compare with nothing
+_PROTH20_RESIDUE = re.compile(r"is composite, a = ([0-9]{1,9}), time = [0-9:]+, RES64 = ([0-9A-Fa-f]{16})\b")
 _PLAIN_COMPOSITE = re.compile(
-    r"is not prime\.(?:$| \((?:APRCL test|Trial divisions)\)| T(?:ime|ested))|is composite(?:\.?$| \()"
+    r"is not prime\.(?:$| \((?:APRCL test|Trial divisions)\)| T(?:ime|ested))|is composite(?:\.?$|:? \()"
     r"|is not a probable prime\. Have you run Fermat test first\? RES64: [0-9A-F]{16}"
 )
 _CLAIM = re.compile(
     r"is (?:trivially )?prime|is a (?:\w+ )?probable (?:\w+ )?prime|is [^.!]*PRP\b", re.IGNORECASE
 )
-_DOUBTFUL = re.compile(r"although|PSP|Lucas RES64|BPSW RES64|because|is factored|is Unity|is Zero")
-_PROGRAMS = ("LLR", "PRST", "PFGW", OWN_PROGRAM)
+_DOUBTFUL = re.compile(r"although|PSP|Lucas RES64|BPSW RES64|because|is factored|is Unity|is Zero|Wieferich")
+# A line that starts as one of these does, and is none of the above, has lost its end.
+_DAMAGED = re.compile(
+    r"is not prime\. (?:Base-\d* ?)?(?:Proth ?|LLR ?)?(?:R\w*:?(?: .*)?)?$|is composite[:,]"
+    r"|is not a probable prime|has (?:a (?:small )?)?factors? ?:|is (?:not prime, )?divisible by"
+)
+_WORDINGS = (
+    *(f"is not prime{rest}" for rest in (". Proth", ". Base-", ". LLR", ", divisible by")),
+    *(f"is {rest}" for rest in ("composite", "prime", "3-PRP", "not a probable prime")),
+    *(f"is a {rest} prime" for rest in ("probable", "Probable", "Fermat Probable")),
+    *(f"has {rest}" for rest in ("a small factor", "a factor", "factors")),
+)
+# Functions and multifactorials, which PFGW reads and we do not.
+_FOREIGN = re.compile(r"(?=\S*?(?:[A-Za-z]\(\d|!\d))[\w()^*/+,#!-]+")
+_PROGRAMS = ("LLR", "PRST", "PFGW", "proth20", OWN_PROGRAM)
 
 
 class Factor(NamedTuple):
     """p is a proper factor; that has been checked."""
 
-    number: Number
+    number: Named
     p: int
 
 
@@ -65,12 +76,21 @@ class Test(NamedTuple):
 
 
 class ResultLine(NamedTuple):
-    number: Number
+    number: Named
     test: Test
     res64: int = 0
 
 
-def read_line(line: Line, kind: FileKind) -> Factor | ResultLine | None:
+class Unread(NamedTuple):
+    """A result for a number that no campaign can have, such as Phi(3,10^9)."""
+
+    name: str
+
+
+Finding = Factor | ResultLine | Unread | None
+
+
+def read_line(line: Line, kind: FileKind) -> Finding:
     """None for a notice or a doubtful result."""
     try:
         if kind is FileKind.FACTORS:
@@ -80,15 +100,11 @@ def read_line(line: Line, kind: FileKind) -> Factor | ResultLine | None:
         raise line.error(error) from None
 
 
-def is_proper_factor(p: int, k: int, n: int, sign: int) -> bool:
-    return p > 1 and (k * powmod(2, n, p) + sign) % p == 0 and (n > p.bit_length() or p != (k << n) + sign)
-
-
-def factor_line(number: AnyNumber, p: str) -> str:
+def factor_line(number: Number, p: str) -> str:
     return f"{p} | {number}\n"
 
 
-def result_line(number: AnyNumber, test: Test, res64: int, proved: bool) -> str:
+def result_line(number: Number, test: Test, res64: int, proved: bool) -> str:
     """In LLR's words, with the program that did the test in place of the time."""
     if test.passed:
         verdict = f"is {'prime' if proved else 'a Probable prime'}! ({number.digits} decimal digits)"
@@ -103,62 +119,78 @@ def result_line(number: AnyNumber, test: Test, res64: int, proved: bool) -> str:
     return f"{number} {verdict}  Tested by {test.program}\n"
 
 
-def _factor_line(line: Line) -> Factor:
-    if not (match := _FACTOR_LINE.fullmatch(line.code)):
+def _factor_line(line: Line) -> Finding:
+    if not (match := _FACTOR_LINE.fullmatch(without_comment(line.code))):
         raise InputError(f"bad row {line.quoted}; a factor file has lines such as 7 | 3*2^10+1")
-    return _checked_factor(match[2], match[1])
+    if _FOREIGN.fullmatch(match[2]):
+        return Unread(match[2])
+    return _checked_factor(match[2], read_name(match[2]), match[1])
 
 
-def _listed_prime(line: Line) -> ResultLine | None:
+def _listed_prime(line: Line) -> Finding:
+    if (name := listed_number(line.code)) is None:
+        return None
     try:
-        return (
-            None if PFGW_MARKER.fullmatch(line.code) else ResultLine(_number(line.code), Test("list", True))
-        )
+        return ResultLine(read_name(name), Test("list", True))
     except InputError as error:
+        if _FOREIGN.fullmatch(name):
+            return Unread(name)
         raise InputError(
             f"the file has no sieve header, factor or result, so it was read as a list of primes; but {error}"
         ) from None
 
 
-def _result_line(line: Line) -> Factor | ResultLine | None:
-    if not (match := _RESULT_LINE.match(" ".join(line.text.split()))):
-        return _factor_line(line) if _FACTOR_LINE.match(line.text) else None
+def _result_line(line: Line) -> Finding:
+    text = " ".join(line.text.split())
+    if not (match := _RESULT_LINE.match(text)):
+        if _FACTOR_LINE.match(text):
+            return _factor_line(line)
+        name, is_verdict, _ = text.partition(" is ")
+        return Unread(name) if is_verdict and _FOREIGN.fullmatch(name) else None
     name, verdict = match[1].rstrip(), match[2]
-    if residue := _RESIDUE.match(verdict):
-        return _composite(_number(name), residue, verdict)
-    if residue := _PFGW_RESIDUE.match(verdict):
-        return _unless_degenerate(
-            ResultLine(_number(name), Test("PFGW", False, "fermat", 3), int(residue[1], 16))
-        )
+    try:
+        number = read_name(name)
+    except InputError:
+        return Unread(name)
     if factor := _FACTOR.match(verdict):
-        return _checked_factor(name, factor[1])
-    if _DOUBTFUL.search(verdict):
+        return _checked_factor(name, number, factor[1])
+    if (composite := _with_residue(number, verdict)) is not None:
+        return composite if composite.res64 > MAX_DEGENERATE_RESIDUE else None
+    if old := _OLD_PFGW_RESIDUE.match(verdict):
+        return ResultLine(number, Test("PFGW", False)) if int(old[1], 16) > MAX_DEGENERATE_RESIDUE else None
+    if _DOUBTFUL.search(verdict) or FERMAT_FACTOR.match(f" {verdict}"):
         return None
     if _PLAIN_COMPOSITE.match(verdict):
-        return ResultLine(_number(name), Test(_program(verdict), False))
+        return ResultLine(number, Test(_program(verdict), False))
     if not verdict.startswith(("is not", "is composite")) and _CLAIM.match(verdict):
-        return ResultLine(_number(name), Test(_program(verdict), True))
-    raise InputError(f"cannot read the result {line.quoted}; if the line is cut short or damaged, remove it")
+        return ResultLine(number, Test(_program(verdict), True))
+    if _DAMAGED.match(verdict) or any(wording.startswith(verdict) for wording in _WORDINGS):
+        raise InputError(
+            f"cannot read the result {line.quoted}; if the line is cut short or damaged, remove it"
+        )
+    return None
 
 
-def _composite(number: Number, residue: re.Match[str], verdict: str) -> ResultLine | None:
+def _with_residue(number: Named, verdict: str) -> ResultLine | None:
+    if residue := _PFGW_RESIDUE.match(verdict):
+        return ResultLine(number, Test("PFGW", False, "fermat", 3), int(residue[1], 16))
+    if residue := _PROTH20_RESIDUE.match(verdict):
+        return ResultLine(number, Test("proth20", False, "proth", int(residue[1])), int(residue[2], 16))
+    if not (residue := _RESIDUE.match(verdict)):
+        return None
     stated_base, test, digits, end = residue.groups()
-    base = int(stated_base or 3)
+    method, base = "fermat", int(stated_base or 3)
     if test == "LLR":
         method, base = "llr", 0
     elif test:  # the versions of LLR that put no full stop here do not name the base either
         method, base = "proth", base if stated_base or end else 0
-    elif end == "," and number[2] > 0:  # PRST: a Proth test, unless it was run with -fermat
-        method, base = "proth", 0
-    else:
-        method = "fermat"
-    return _unless_degenerate(
-        ResultLine(number, Test(_program(verdict), False, method, base), int(digits, 16))
-    )
-
-
-def _unless_degenerate(outcome: ResultLine) -> ResultLine | None:
-    return outcome if outcome.res64 > MAX_DEGENERATE_RESIDUE else None
+    elif (
+        end == "," and number.offset == 1
+    ):  # PRST: a proof with a base of its choice, unless run with -fermat
+        method, base = "proth" if number.shape.base == 2 else "fermat", 0
+    elif not end and "Tested by" in verdict:
+        base = 0
+    return ResultLine(number, Test(_program(verdict), False, method, base), int(digits, 16))
 
 
 def _program(verdict: str) -> str:
@@ -166,29 +198,14 @@ def _program(verdict: str) -> str:
         return "LLR"
     if (named := verdict.partition("Tested by ")[2]) in _PROGRAMS:
         return named
+    if ", time = " in verdict:
+        return "proth20"
     return "PRST" if "ime:" in verdict else "PFGW" if "s+" in verdict or "trivially" in verdict else "LLR"
 
 
-def _checked_factor(name: str, digits: str) -> Factor:
-    number, p = _number(name), whole(digits)
-    if not is_proper_factor(p, *number):
+def _checked_factor(name: str, number: Named, digits: str) -> Factor:
+    if not number.shape.has_proper_factor(p := whole(digits), number.k, number.n, number.offset):
         raise InputError(
             f"{abbreviate(digits)} is no proper factor of {abbreviate(name)}; mend or remove this line"
         )
     return Factor(number, p)
-
-
-def _number(name: str) -> Number:
-    if (match := _PLAIN_NUMBER.fullmatch(name)) and (k := int(match[1])) & 1:
-        return k, int(match[2]), 1 if match[3] == "+" else -1
-    text = respelled(name)
-    if text.isdecimal():
-        number = parse_expression(text).special
-    else:
-        term = parse_term(text)
-        k, n = term.k.offset**term.power, term.n.offset * term.power
-        in_limits = k > 0 and 0 <= n <= MAX_BITS and "$" not in text
-        number = SpecialNumber(k, n, term.sign.offset) if in_limits else None
-    if number is None:
-        raise InputError(f"{abbreviate(text)!r} is no number k*2^n±1 of at most {MAX_BITS:,} bits")
-    return number.k, number.n, number.sign

@@ -19,27 +19,31 @@ from primehunt.formats.finding_lines import (
     Factor,
     ResultLine,
     Test,
-    is_proper_factor,
+    Unread,
     read_line,
 )
 from primehunt.formats.integers import Integers, integers
+from primehunt.formats.list_lines import FERMAT_FACTOR
+from primehunt.formats.names import Shape
 from primehunt.formats.text import Block, Line
 
-_NUMBER = r"([1-9]\d{0,17})\*2\^(\d{1,7})([+-]1)"
+_NUMBER = r"([1-9]\d{0,17})\*((?:[1-9]\d{0,4}#\*)?(?:[2-9]|[1-9]\d{1,8}))\^(\d{1,7})([+-]\d{1,18})"
 _USUAL_FACTOR = re.compile(
-    rf"^([1-9]\d{{0,29}}) \| (2\*\((?=.*-1\)))?{_NUMBER}(?(2)\)\+1)$", re.ASCII | re.MULTILINE
+    rf"^([1-9]\d{{0,29}}) \| (2\*\((?=.*\*2\^\d+-1\)))?{_NUMBER}(?(2)\)\+1)$", re.ASCII | re.MULTILINE
 )
 _USUAL_RESULT = re.compile(
     rf"^{_NUMBER}( is not prime\. +(?:Base-\d{{1,9}} )?(?:Proth |LLR )?R[Ee][Ss]64: "
     r"| is composite: RES64: \[(?=\w{16}\]))([0-9A-F]{16})([.,\] ][ -/:-~]{0,30}).*",
     re.ASCII | re.MULTILINE,
 )
+_PFGW_BASE = re.compile(r" is (\d{1,9})-PRP! \([\d.]+s\+", re.ASCII)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Factors:
-    """Each row of `numbers` is an odd k, n and the sign. Each p has been checked to be a proper factor."""
+    """Each row of `numbers` is k, n and c. Each p has been checked to be a proper factor."""
 
+    shape: Shape
     numbers: Integers
     p: Integers
 
@@ -48,6 +52,7 @@ class Factors:
 class ResultLines:
     """Numbers that the same kind of test gave the same verdict on."""
 
+    shape: Shape
     numbers: Integers
     test: Test
     res64: NDArray[np.uint64]
@@ -58,20 +63,33 @@ class Notices:
     """Lines with no result, or a doubtful one."""
 
     count: int
+    first: Line | None = None
 
 
-def read_findings(file: UserFile) -> Iterator[Factors | ResultLines | Notices]:
+@dataclass(frozen=True, slots=True)
+class PfgwBases:
+    """PFGW names the base of its Fermat tests only on the lines of probable primes."""
+
+    bases: frozenset[int]
+
+
+Findings = Factors | ResultLines | Notices | Unread | PfgwBases
+
+
+def read_findings(file: UserFile) -> Iterator[Findings]:
     """A list of numbers counts as claims that they are prime."""
     for block in file.blocks:
         if file.kind is FileKind.FACTORS:
             columns, rest = _cut_out(_USUAL_FACTOR, block)
-            factors = _usual_factors(*columns)
             # With a false factor, reading line by line finds its place.
-            yield from [factors] if factors else []
-            block = rest if factors else block
+            if (factors := _usual_factors(*columns)) is not None:
+                yield from factors
+                block = rest
         elif file.kind is FileKind.RESULTS:
             columns, block = _cut_out(_USUAL_RESULT, block)
             yield from _usual_outcomes(*columns)
+            if bases := _PFGW_BASE.findall(block.text):
+                yield PfgwBases(frozenset(map(int, bases)))
         yield from _one_by_one(block, file.kind)
 
 
@@ -82,43 +100,63 @@ def _cut_out(pattern: re.Pattern[str], block: Block) -> tuple[list[list[str]], B
 
 
 def _numbers(*columns: list[str]) -> Integers:
-    k, n, sign = (np.fromiter(map(int, column), np.int64, len(column)) for column in columns)
-    twos = np.bitwise_count((k & -k) - 1)
-    return np.column_stack([k >> twos, n + twos, sign])
+    return np.column_stack([np.fromiter(map(int, column), np.int64, len(column)) for column in columns])
 
 
-def _usual_factors(digits: list[str], doubled: list[str], *number_columns: list[str]) -> Factors | None:
-    numbers, factors = _numbers(*number_columns), list(map(int, digits))
+def _alike(*columns: list[str]) -> Iterator[tuple[tuple[str, ...], NDArray[np.intp]]]:
+    """Each distinct row of the columns, and where it occurs."""
+    labels: dict[tuple[str, ...], int] = defaultdict(count().__next__)  # numbered at first sight
+    own = np.fromiter(map(labels.__getitem__, zip(*columns, strict=True)), np.int64)
+    yield from ((row, np.flatnonzero(own == label)) for row, label in labels.items())
+
+
+def _shape(text: str) -> Shape:
+    multiplier, _, base = text.rpartition("*")
+    return Shape(int(base), multiplier or "1")
+
+
+def _usual_factors(
+    digits: list[str], doubled: list[str], k: list[str], shapes: list[str], n: list[str], c: list[str]
+) -> list[Factors] | None:
+    numbers, p = _numbers(k, n, c), integers(map(int, digits))
     numbers[:, 1] += np.fromiter(map(bool, doubled), np.bool_, len(doubled))
-    checked = all(map(is_proper_factor, factors, *numbers.T.tolist()))
-    return Factors(numbers, integers(factors)) if factors and checked else None
+    batches = [Factors(_shape(text), numbers[rows], p[rows]) for (text,), rows in _alike(shapes)]
+    checks = (
+        map(each.shape.has_proper_factor, each.p.tolist(), *each.numbers.T.tolist()) for each in batches
+    )
+    return batches if all(map(all, checks)) else None
 
 
-def _usual_outcomes(
-    k: list[str], n: list[str], signs: list[str], befores: list[str], digits: list[str], afters: list[str]
-) -> Iterator[ResultLines | Notices]:
-    numbers = _numbers(k, n, signs)
+def _usual_outcomes(*columns: list[str]) -> Iterator[ResultLines | Notices]:
+    k, shapes, n, c, befores, digits, afters = columns
+    numbers = _numbers(k, n, c)
     res64 = np.frombuffer(bytes.fromhex("".join(digits)), ">u8").astype(np.uint64)
     trusted = res64 > MAX_DEGENERATE_RESIDUE
     yield Notices(int(np.count_nonzero(~trusted)))
-    wordings: dict[tuple[str, ...], int] = defaultdict(count().__next__)  # numbered at first sight
-    labels = np.fromiter(map(wordings.__getitem__, zip(signs, befores, afters, strict=True)), np.int64)
-    for (sign, before, after), label in wordings.items():
-        sample = read_line(Line("", 0, f"3*2^9{sign}{before}{'F' * 16}{after}"), FileKind.RESULTS)
+    for (shape, offset, before, after), alike in _alike(shapes, c, befores, afters):
+        sample = read_line(Line("", 0, f"3*{shape}^9{offset}{before}{'F' * 16}{after}"), FileKind.RESULTS)
         assert isinstance(sample, ResultLine)  # the pattern takes no other line
-        if len(rows := np.flatnonzero(trusted & (labels == label))):
-            yield ResultLines(numbers[rows], sample.test, res64[rows])
+        if len(rows := alike[trusted[alike]]):
+            yield ResultLines(_shape(shape), numbers[rows], sample.test, res64[rows])
 
 
-def _one_by_one(block: Block, kind: FileKind) -> Iterator[Factors | ResultLines | Notices]:
-    findings = [read_line(line, kind) for line in block.lines()]
-    yield Notices(findings.count(None))
-    if factors := [each for each in findings if isinstance(each, Factor)]:
-        yield Factors(integers(each.number for each in factors), integers(each.p for each in factors))
-    by_test = defaultdict(list)
-    for each in findings:
-        if isinstance(each, ResultLine):
-            by_test[each.test].append(each)
-    for test, outcomes in by_test.items():
-        residues = np.array([each.res64 for each in outcomes], np.uint64)
-        yield ResultLines(integers(each.number for each in outcomes), test, residues)
+def _one_by_one(block: Block, kind: FileKind) -> Iterator[Findings]:
+    factors, results = defaultdict(list), defaultdict(list)
+    notices, previous = [], None
+    for line in block.lines():
+        finding = read_line(line, kind)
+        if finding is None or (finding == previous and FERMAT_FACTOR.search(line.text)):
+            notices.append(line)
+            continue
+        if isinstance(previous := finding, Unread):
+            yield previous
+        elif isinstance(finding, Factor):
+            factors[finding.number.shape].append(finding)
+        elif isinstance(finding, ResultLine):
+            results[finding.number.shape, finding.test].append(finding)
+    yield Notices(len(notices), next(iter(notices), None))
+    for shape, own in factors.items():
+        yield Factors(shape, integers(each.number[:3] for each in own), integers(each.p for each in own))
+    for (shape, test), lines in results.items():
+        residues = np.array([each.res64 for each in lines], np.uint64)
+        yield ResultLines(shape, integers(each.number[:3] for each in lines), test, residues)

@@ -1,56 +1,124 @@
 """Every number that a file lists, for testing them one by one."""
 
-import re
+import logging
 from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from primehunt.errors import InputError
-from primehunt.formats.detection import FileKind, open_file
+from primehunt.formats.detection import FileKind, UserFile, open_file
+from primehunt.formats.headers import filled
+from primehunt.formats.integers import refuse_rounded
+from primehunt.formats.layouts import Layout
+from primehunt.formats.list_lines import FERMAT_FACTOR, OtherWork, assigned_number, listed_number
+from primehunt.formats.row_groups import groups_of
 from primehunt.formats.sieve_reader import Rows, SieveFile
 from primehunt.formats.text import Line, StrPath
 from primehunt.forms.expression import Expression, parse_expressions
-from primehunt.forms.numbers import decimal
 
-PFGW_MARKER = re.compile(r"-\s+[A-Za-z].*-")
-"""A line such as `- Twin -`, which PFGW puts under the members of a pattern."""
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Quota:
+    """The numbers whose rows have this `value` are left once so many of them are `primes`."""
+
+    value: int
+    primes: int
+
+
+@dataclass(frozen=True, slots=True)
+class Listed(Line):
+    """Its text is one expression."""
+
+    quota: Quota | None = None
 
 
 def read_expressions(path: Path) -> Iterator[Expression]:
+    return (expression for expression, _ in read_with_quotas(path))
+
+
+def read_with_quotas(path: Path) -> Iterator[tuple[Expression, Quota | None]]:
     """The numbers of a list or a sieve file. Unless it is a pipe, all of it is checked first."""
 
-    def expressions() -> Iterator[Expression]:
+    def expressions() -> Iterator[tuple[Expression, Quota | None]]:
+        warned = False
         for line in read_numbers(path):
             try:
-                yield from parse_expressions(line.text)
+                refuse_rounded(line.text)
+                parsed = parse_expressions(line.text, quiet=warned)
             except InputError as error:
                 raise line.error(error) from None
+            warned |= "+-" in parsed[0].text or "-+" in parsed[0].text
+            yield from ((expression, line.quota) for expression in parsed)
 
     if path.is_file() or not (path.exists() or str(path) == "-"):
-        for _ in expressions():
-            pass
+        with _without_warnings():  # the second reading gives them
+            for _ in expressions():
+                pass
     return expressions()
 
 
-def read_numbers(path: StrPath) -> Iterator[Line]:
-    """Lines whose text is one expression: each member of each row of a sieve file, or a list's own lines."""
+def read_numbers(path: StrPath) -> Iterator[Listed]:
+    """Each member of each row of a sieve file, or a list's own numbers."""
     file = open_file(path)
     if file.kind is FileKind.SIEVE:
         for rows in SieveFile(file).rows():
             yield from _members(rows)
     elif file.kind is FileKind.NUMBERS:
-        lines = (line for line in file.lines() if not PFGW_MARKER.fullmatch(line.code))
-        yield from (Line(path, line.number, line.code) for line in lines)
+        yield from _list(file)
     else:
         raise file.first.error(
             f"this is a {file.kind.value}, for `primehunt import`; name a sieve file or a list of numbers"
         )
 
 
-def _members(rows: Rows) -> Iterator[Line]:
+@contextmanager
+def _without_warnings() -> Iterator[None]:
+    logger = logging.getLogger("primehunt")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _list(file: UserFile) -> Iterator[Listed]:
+    previous, other_work = None, set()
+    for line in file.lines():
+        try:
+            text = assigned_number(line.code) or listed_number(line.code)
+        except OtherWork as work:
+            other_work.add(str(work))
+            continue
+        except InputError as error:
+            raise line.error(error) from None
+        if text is not None and not (text == previous and FERMAT_FACTOR.search(line.code)):
+            yield Listed(line.path, line.number, previous := text)
+    if other_work:
+        kinds = ", ".join(sorted(other_work))
+        _log.warning(
+            "%s: lines that ask for no test of primality are passed over: %s", file.first.path, kinds
+        )
+
+
+def _members(rows: Rows) -> Iterator[Listed]:
+    """A pattern's members are written out plainly. Of any other template, the values are put in."""
     header = rows.header
-    signs = [0] * len(rows.k) if rows.signs is None else rows.signs.tolist()
-    for number, k, n, sign in zip(rows.line_numbers(), rows.k.tolist(), rows.n.tolist(), signs, strict=True):
-        for member in header.members:
-            if sign in (0, member.offset):
-                text = f"{decimal(k**member.power)}*2^{(n + member.shift) * member.power}{member.offset:+d}"
-                yield Line(header.line.path, number, text)
+    cells: dict[int, tuple[Layout, int, int]] = {}
+    for group in groups_of(rows):
+        if isinstance(layout := group.layout, Layout) and layout.links:
+            ks, ns = (part.of(group.table).tolist() for part in (layout.k, layout.n))
+            cells |= {
+                place: (layout, k, n) for place, k, n in zip(group.places.tolist(), ks, ns, strict=True)
+            }
+    for place, (number, row) in enumerate(zip(rows.line_numbers(), rows.table.tolist(), strict=True)):
+        if cell := cells.get(place):
+            texts = list(cell[0].numbers(cell[1], cell[2]))
+        else:
+            texts = [filled(term, dict(enumerate(row))) for term in header.terms]
+        rule = header.stop_rule if len(texts) == 1 or header.apart else None
+        quota = Quota(row[rule[0]], rule[1]) if rule else None
+        yield from (Listed(header.line.path, number, text, quota) for text in texts)

@@ -1,20 +1,23 @@
-"""Streams the candidates of a NewPGen, ABC, ABCD, ABC2 or CC file, in the file's order."""
+"""Streams the rows of a NewPGen, srsieve, ABC, ABCD, ABC2 or CC file, in the file's order."""
 
 import io
+import logging
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
+from primehunt.errors import InputError
 from primehunt.formats.abc2 import Axis, combinations, read_axes
 from primehunt.formats.detection import UserFile
 from primehunt.formats.headers import HEADER_START, Header, parse_header
-from primehunt.formats.integers import Integers, integers, largest, whole, with_room
-from primehunt.formats.text import Block
-from primehunt.forms.numbers import MAX_BITS
+from primehunt.formats.integers import Integers, integers, largest, refuse_rounded, whole, with_room
+from primehunt.formats.text import Block, Line
+from primehunt.forms.numbers import decimal
+
+_log = logging.getLogger(__name__)
 
 _NOT_IN_PLAIN_ROWS = re.compile(r"[^0-9 \t\n+-]")
 _HEADER_LINE = re.compile(rf"^[^\S\n]*(?:{HEADER_START.pattern}).*\n", re.IGNORECASE | re.MULTILINE)
@@ -23,18 +26,19 @@ _VALUE = re.compile(r"[+-]?[0-9]+")
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Rows:
-    """Some rows under one header, at least one. `signs` is None unless the header leaves the sign to them."""
+    """The values of some rows under one header, at least one. An ABCD file's differences are summed."""
 
     header: Header
-    k: Integers
-    n: Integers
-    signs: Integers | None
-    source: Block | None  # None if the header or its ranges gave the rows
+    table: Integers
+    source: Block | None = None  # None if the header or its ranges gave the rows
 
     def line_numbers(self) -> Iterator[int]:
         if self.source is None:
-            return iter([self.header.line.number] * len(self.k))
+            return iter([self.header.line.number] * len(self.table))
         return (line.number for line in self.source.lines())
+
+    def line_at(self, place: int) -> Line:
+        return self.header.line if self.source is None else next(islice(self.source.lines(), place, None))
 
 
 class SieveFile:
@@ -50,20 +54,24 @@ class SieveFile:
     def rows(self) -> Iterator[Rows]:
         header = self.header
         if self.axes is not None:
-            yield from (checked_rows(header, table) for table in combinations(header, self.axes))
+            yield from (Rows(header, table) for table in combinations(header, self.axes))
             return
         totals = None  # the latest row of an ABCD section
+        before: list[Integers] = []  # the last column of the latest rows
         for part in self._parts():
             if isinstance(part, Header):
-                header, totals = part, integers([part.start]) if part.start else None
+                header, totals, before = part, integers([part.start]) if part.start else None, []
                 if totals is not None:
-                    yield checked_rows(header, totals)
+                    yield Rows(header, totals)
             elif len(table := _read_table(part, header)):
+                before = [*before[-1:], table[:, -1]]
+                if part.is_open_ended:
+                    _check_last_row(part, header, np.concatenate(before))
                 if totals is not None:
                     bound = largest(table) * len(table) + largest(totals)
                     table = np.cumsum(with_room(table, bound), axis=0) + with_room(totals, bound)
                     totals = table[-1:]
-                yield checked_rows(header, table, part)
+                yield Rows(header, table, part)
 
     def _parts(self) -> Iterator[Header | Block]:
         """The headers, and the runs of rows between them."""
@@ -72,32 +80,33 @@ class SieveFile:
             for match in _HEADER_LINE.finditer(text) if _NOT_IN_PLAIN_ROWS.search(text) else ():
                 yield Block(block.path, number, text[start : match.start()])
                 number += text.count("\n", start, match.start())
-                header = parse_header(next(Block(block.path, number, match[0]).lines()))
-                if header.keyword == "ABC2":
-                    raise header.line.error("an ABC2 header cannot follow another; give it a file of its own")
-                yield header
+                yield self._header(next(Block(block.path, number, match[0]).lines()))
                 number, start = number + match[0].count("\n"), match.end()
-            yield Block(block.path, number, text[start:])
+            yield replace(block, first_number=number, text=text[start:])
+
+    def _header(self, line: Line) -> Header:
+        header = self.header if line == self.header.line else parse_header(line)
+        if header.keyword == "ABC2":
+            raise line.error("an ABC2 header cannot follow another; give it a file of its own")
+        return header
 
 
-def checked_rows(header: Header, table: Integers, source: Block | None = None) -> Rows:
-    """Refuses the first row that names no number within our limits."""
-    signs = header.sign.of(table) if header.sign else None
-    rows = Rows(header, header.k.of(table), header.n.of(table), signs, source)
-
-    def refuse(bad: NDArray[np.bool_], problem: str) -> None:
-        if bad.any():
-            line = header.line if source is None else next(islice(source.lines(), int(bad.argmax()), None))
-            raise line.error(f"{problem}, in {line.quoted}")
-
-    refuse(header.base.of(table) != 2, "only base 2 is supported")
-    refuse(rows.k < 1, "k must be 1 or more")
-    refuse(rows.n < 1, "n must be 1 or more")
-    most_bits = min(MAX_BITS // member.power - member.shift for member in header.members)
-    refuse(rows.n > most_bits - largest(rows.k).bit_length(), f"a number may have {MAX_BITS:,} bits at most")
-    if rows.signs is not None:
-        refuse(abs(rows.signs) != 1, "only k*2^n+1 and k*2^n-1 are supported")
-    return rows
+def _check_last_row(block: Block, header: Header, column: Integers) -> None:
+    """The file has no line end after its last value, so that may have lost digits."""
+    line, earlier, last = block.line_at(len(block.text) - 1), column[:-1], decimal(int(column[-1]))
+    if not len(earlier) or column[-1] < 0 or "//" in line.text or line.text.startswith("#"):
+        return
+    usual = int(np.sort(earlier)[len(earlier) // 2] if header.start else earlier[-1])
+    if usual < 0 or len(last) >= (digits := len(decimal(usual))):
+        return
+    least, most = int(earlier.min()), int(earlier.max())
+    could_be_like_the_others = (
+        whole(last.ljust(digits, "0")) <= 2 * most and whole(last.ljust(digits, "9")) >= least
+    )
+    problem = f"the file ends inside the row {line.quoted}, whose last value is shorter than those before it"
+    if could_be_like_the_others and len(last) < len(decimal(least)) and not header.start:
+        raise line.error(f"{problem}; copy the file again or, if the row is whole, add a line end")
+    _log.warning("%s, line %d: %s; the row is read as it stands", line.path, line.number, problem)
 
 
 def _read_table(block: Block, header: Header) -> Integers:
@@ -110,13 +119,19 @@ def _read_table(block: Block, header: Header) -> Integers:
         else:
             if table.shape[1] == header.columns:
                 return table
-    rows = []
-    for line in block.lines():
-        values = line.code.replace("−", "-").split()
-        if len(values) != header.columns or not all(map(_VALUE.fullmatch, values)):
-            wanted = "one whole number" if header.columns == 1 else f"{header.columns} whole numbers"
-            raise line.error(
-                f"bad row {line.quoted}; the header on line {header.line.number} asks for {wanted}"
-            )
-        rows.append(list(map(whole, values)))
-    return integers(rows)
+    return integers(_read_row(line, header) for line in block.lines())
+
+
+def _read_row(line: Line, header: Header) -> list[int]:
+    values = line.code.partition("#")[0].replace("−", "-").split()
+    if len(values) == header.columns and all(map(_VALUE.fullmatch, values)):
+        return list(map(whole, values))
+    wanted = {0: "a sequence, such as 3*2^n+1", 1: "one whole number"}
+    problem = f"the header on line {header.line.number} asks for "
+    problem += wanted.get(header.columns, f"{header.columns} whole numbers")
+    try:
+        for value in values:
+            refuse_rounded(value)
+    except InputError as error:
+        problem = str(error)
+    raise line.error(f"bad row {line.quoted}; {problem}")

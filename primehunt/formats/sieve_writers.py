@@ -1,5 +1,6 @@
-"""Writes survivors as NewPGen, ABC or ABCD, in the very shapes that LLR, PFGW and mtsieve match."""
+"""Writes survivors as a NewPGen, ABC, ABCD or CC file."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from typing import Literal, get_args
 
@@ -7,128 +8,129 @@ import numpy as np
 from numpy.typing import NDArray
 
 from primehunt.errors import InputError
+from primehunt.formats.families import SPELLINGS
+from primehunt.formats.term_parser import MAX_TERM_CHARACTERS
 from primehunt.formats.text import StrPath, write_text
+from primehunt.formats.written_headers import is_chain, newpgen_header, template, term
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import decimal
-from primehunt.forms.patterns import Form, Member
 
-SieveFormat = Literal["newpgen", "abc", "abcd"]
+SieveFormat = Literal["newpgen", "abc", "abcd", "cc"]
 Indices = NDArray[np.uint64]
 
+_log = logging.getLogger(__name__)
+
 _ROWS_AT_ONCE = 1 << 16
-_MAX_DIFFERENCE = 2**63 - 1  # PFGW holds an ABCD row in a signed 64-bit integer
-_NEWPGEN_TYPES = {
-    "proth": "P:1:2:1",
-    "riesel": "M:1:2:2",
-    "twin": "T:0:2:3",
-    "sophie-germain": "S:0:2:10",
-    "twin-and-sophie-germain": "J:3:2:11",
-    "twin-or-sophie-germain": "Z:3:2:46",
-}
-_OTHER_FORMS = ("cunningham-1", "cunningham-2", "square-plus-one", "fourth-power-plus-one")
+_MAX_ABCD_VALUE = 2**63 - 1  # PFGW and PRST hold one in a signed 64-bit integer
 
 
 def write_sieve_file(
-    path: StrPath, file_format: str, candidates: Candidates, survivors: Iterable[Indices], depth: int
+    path: StrPath,
+    file_format: str,
+    candidates: Candidates,
+    survivors: Iterable[Indices],
+    depth: int,
+    finds_per_k: int | None = None,
 ) -> None:
     """`survivors` are blocks of indices into `candidates`, ascending throughout."""
     check_sieve_format(file_format, candidates)
-    writer = {"newpgen": _newpgen, "abc": _abc, "abcd": _abcd}[file_format]
-    write_text(path, writer(candidates, survivors, depth))
+    has_rule = (
+        file_format == "abc" and len(candidates.form.members) == 1 and candidates.form.name not in SPELLINGS
+    )
+    if finds_per_k and not has_rule:
+        _log.warning("the file does not say finds_per_k; only --format abc can, for single numbers")
+    if file_format == "newpgen":
+        write_text(path, _newpgen(candidates, survivors, depth))
+        return
+    rule = f"{{number_primes,$a,{finds_per_k}}} " if finds_per_k and has_rule else ""
+    writer = {"abc": _abc, "abcd": _abcd, "cc": _cc}[file_format]
+    write_text(path, writer(candidates, survivors, f"// {rule}Sieved to {depth}\n"))
 
 
 def check_sieve_format(file_format: str, candidates: Candidates) -> None:
-    """Refuses a format that cannot hold this form; call it before long work."""
+    """Refuses a format that cannot hold these candidates; call it before long work."""
     form = candidates.form
     if file_format not in get_args(SieveFormat):
         raise InputError(f"unknown format {file_format!r}; choose one of {', '.join(get_args(SieveFormat))}")
-    if form.base != 2 or form.multiplier or form.name not in {*_NEWPGEN_TYPES, *_OTHER_FORMS}:
-        raise InputError(f"a sieve file cannot be written for {form.name} of {form.members[0]}")
-    if file_format == "newpgen" and form.members[0].power > 1:
-        raise InputError(f"NewPGen has no type for {form.members[0]}; use --format abc or abcd")
-    if file_format != "newpgen" and form.alternatives:
+    if file_format == "newpgen":
+        newpgen_header(candidates)
+        if candidates.k_last >= 2**64:
+            _log.warning("PFGW misreads a NewPGen file with k from 2^64 up; give it --format abc")
+    elif form.alternatives:
         raise InputError(
             f"an {file_format.upper()} header cannot ask for one number and any of three others, "
             f"as {form.name} does; use --format newpgen"
         )
-
-
-def _newpgen(candidates: Candidates, survivors: Iterable[Indices], depth: int) -> Iterator[str]:
-    yield f"{depth}:{_newpgen_type(candidates)}\n"
-    yield from _k_and_n_rows(candidates, survivors)
-
-
-def _newpgen_type(candidates: Candidates) -> str:
-    form = candidates.form
-    if form.length == 2:
-        return "S:0:2:10" if form.members[0].offset < 0 else "C:0:2:5"
-    if form.length:
-        # With mask bit 0x400 both LLR and PFGW start the chain at n; without it they disagree.
-        return f"1:{form.length}:2:1066" if form.members[0].offset < 0 else f"2:{form.length}:2:1045"
-    if len(form.members) == 1 and candidates.n_count > 1:
-        return "M:1:2:258" if form.members[0].offset < 0 else "P:1:2:257"
-    return _NEWPGEN_TYPES[form.name]
-
-
-def _abc(candidates: Candidates, survivors: Iterable[Indices], depth: int) -> Iterator[str]:
-    form = candidates.form
-    # LLR silently skips every row of a template with a fixed n, so a lone number always has a column for n.
-    if candidates.n_count > 1 or len(form.members) == 1:
-        yield f"ABC {_template(form, '$a', '$b')} // Sieved to {depth}\n"
-        yield from _k_and_n_rows(candidates, survivors)
-    else:
-        yield f"ABC {_template(form, '$a', candidates.n_first)} // Sieved to {depth}\n"
-        for _, ks in _runs_by_n(candidates, survivors):
-            yield "".join(f"{decimal(k)}\n" for k in ks)
-
-
-def _abcd(candidates: Candidates, survivors: Iterable[Indices], depth: int) -> Iterator[str]:
-    form = candidates.form
-    if candidates.n_count > 1 and candidates.k_count <= candidates.n_count:
-        runs = ((_template(form, decimal(k), "$a"), ns) for k, ns in _runs_by_k(candidates, survivors))
-    else:
-        runs = ((_template(form, "$a", n), ks) for n, ks in _runs_by_n(candidates, survivors))
-    gap = "  " if form.name == "twin" else " "  # as twinsieve writes it
-    section, previous = None, 0
-    for template, values in runs:
-        rows = []
-        for value in values:
-            if template == section and value - previous <= _MAX_DIFFERENCE:
-                rows.append(f"{value - previous}\n")
-            else:
-                rows.append(f"ABCD {template}{gap}[{decimal(value)}] // Sieved to {depth}\n")
-            section, previous = template, value
-        yield "".join(rows)
-    if section is None:
+    elif file_format == "cc" and not is_chain(form):
+        raise InputError(f"a CC file holds Cunningham chains only, not {form.name}; use --format abc")
+    elif file_format == "abcd" and not _has_sections_by_k(candidates) and candidates.k_last > _MAX_ABCD_VALUE:
+        raise InputError("PFGW and PRST misread an ABCD file with k from 2^63 up; use --format abc")
+    elif file_format != "cc" and len(template(form, "$a", "$b")) > MAX_TERM_CHARACTERS - 1000:
         raise InputError(
-            "no candidate is left, and an ABCD file cannot be empty; use --format abc or newpgen"
+            f"the header would have over {MAX_TERM_CHARACTERS - 1000:,} characters; use --format cc"
         )
 
 
-def _template(form: Form, k: str, n: int | str) -> str:
-    terms = [_term(member, k, n) for member in form.members]
-    if form.name == "twin":
-        terms.reverse()  # twinsieve wants +1 first
-    elif form.members == (Member(-1), Member(-1, shift=1)):
-        terms[1] = f"2*({terms[0]})+1"  # sgsieve takes no other spelling
-    return " & ".join(terms)
-
-
-def _term(member: Member, k: str, n: int | str) -> str:
-    if isinstance(n, int):
-        product = f"{k}*2^{n + member.shift}"
-    else:
-        product = f"{k}*2^({n}{member.shift:+d})" if member.shift else f"{k}*2^{n}"
-    return (
-        f"{product}{member.offset:+d}"
-        if member.power == 1
-        else f"({product})^{member.power}{member.offset:+d}"
-    )
-
-
-def _k_and_n_rows(candidates: Candidates, survivors: Iterable[Indices]) -> Iterator[str]:
+def _newpgen(candidates: Candidates, survivors: Iterable[Indices], depth: int) -> Iterator[str]:
+    fields, shift, primorial = newpgen_header(candidates)
+    yield f"{depth}:{fields}\n"
     for n, ks in _runs_by_n(candidates, survivors):
-        yield "".join(f"{decimal(k)} {n}\n" for k in ks)
+        if primorial:
+            yield "".join(f"{k << n} {primorial}\n" for k in ks)
+        else:
+            yield "".join(f"{decimal(k)} {n + shift}\n" for k in ks)
+
+
+def _abc(candidates: Candidates, survivors: Iterable[Indices], comment: str) -> Iterator[str]:
+    form = candidates.form
+    if spelling := SPELLINGS.get(form.name):
+        yield f"ABC {spelling.abc_template} {comment}"
+        for n, ks in _runs_by_n(candidates, survivors):
+            values = {"n": n, "base": form.base, "exponent": 2**n if "exponent" in spelling.abc_row else 0}
+            yield "".join(spelling.abc_row.format(k=decimal(k), **values) + "\n" for k in ks)
+        return
+    # LLR silently skips every row of a template with a fixed n, so a lone number always has a column for n.
+    n_varies = candidates.n_count > 1 or len(form.members) == 1
+    yield f"ABC {template(form, '$a', '$b' if n_varies else candidates.n_first)} {comment}"
+    yield from _rows(candidates, survivors, n_varies)
+
+
+def _cc(candidates: Candidates, survivors: Iterable[Indices], comment: str) -> Iterator[str]:
+    members, n_varies = candidates.form.members, candidates.n_count > 1
+    first = term(members[0], "$a", "$b" if n_varies else candidates.n_first)
+    yield f"CC {1 if members[0].offset < 0 else 2},{len(members)},{first} {comment}"
+    yield from _rows(candidates, survivors, n_varies)
+
+
+def _abcd(candidates: Candidates, survivors: Iterable[Indices], comment: str) -> Iterator[str]:
+    form = candidates.form
+    if _has_sections_by_k(candidates):
+        runs = ((template(form, decimal(k), "$a"), ns) for k, ns in _runs_by_k(candidates, survivors))
+    else:
+        runs = ((template(form, "$a", n), ks) for n, ks in _runs_by_n(candidates, survivors))
+    gap = "  " if form.name == "twin" else " "  # as twinsieve writes it
+    section, previous = None, 0
+    for text, values in runs:
+        rows = []
+        for value in values:
+            rows.append(
+                f"{value - previous}\n" if text == section else f"ABCD {text}{gap}[{value}] {comment}"
+            )
+            section, previous = text, value
+        yield "".join(rows)
+    if section is None:
+        raise InputError("no candidate is left, and an ABCD file cannot be empty; use --format abc")
+
+
+def _has_sections_by_k(candidates: Candidates) -> bool:
+    has_no_k = candidates.form.name in SPELLINGS and "{k}" not in SPELLINGS[candidates.form.name].term
+    return has_no_k or (candidates.n_count > 1 and candidates.k_count <= candidates.n_count)
+
+
+def _rows(candidates: Candidates, survivors: Iterable[Indices], with_n: bool) -> Iterator[str]:
+    for n, ks in _runs_by_n(candidates, survivors):
+        end = f" {n}\n" if with_n else "\n"
+        yield "".join(decimal(k) + end for k in ks)
 
 
 def _runs_by_n(candidates: Candidates, survivors: Iterable[Indices]) -> Iterator[tuple[int, list[int]]]:

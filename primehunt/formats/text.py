@@ -61,11 +61,12 @@ class Line:
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """A run of whole lines, each ending in LF."""
+    """A run of whole lines, each ending in LF. If it `is_open_ended`, the file ends in a digit."""
 
     path: StrPath
     first_number: int
     text: str
+    is_open_ended: bool = False
 
     def lines(self) -> Iterator[Line]:
         texts = self.text.split("\n")
@@ -88,7 +89,7 @@ def read_blocks(path: StrPath) -> Iterator[Block]:
             number = 1
             while text := stream.read(_BLOCK_CHARACTERS):
                 rest = "" if text.endswith("\n") else stream.readline(MAX_LINE_CHARACTERS)
-                block = Block(path, number, _cleaned(text + rest))
+                block = Block(path, number, _cleaned(text + rest), (rest or text)[-1].isdigit())
                 _check_is_text(block, cut_short=len(rest) >= MAX_LINE_CHARACTERS)
                 yield block
                 number += block.text.count("\n")

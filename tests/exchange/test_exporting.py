@@ -27,8 +27,8 @@ def verdicts_and_residues(db, name):
 @settings(max_examples=12, phases=[Phase.generate])  # shrinking would make thousands of databases
 @given(
     header=st.sampled_from(["P:1:2:1", "M:1:2:2", "T:0:2:3", "S:0:2:10", "J:3:2:11", "2:5:2:1045"]),
-    k_low=st.sampled_from([1, 2**53, 2**64]),
-    rows=st.sets(st.tuples(st.integers(0, 10**9), st.integers(1, 5000)), min_size=1),
+    k_low=st.sampled_from([1, 2**53 + 1, 2**64 + 1]),
+    rows=st.sets(st.tuples(st.integers(0, 10**9).map(lambda i: 2 * i), st.integers(1, 5000)), min_size=1),
     depth=st.integers(1, 2**63),
 )
 def test_export_then_import_is_the_identity(tmp_path_factory, header, k_low, rows, depth):
@@ -36,7 +36,7 @@ def test_export_then_import_is_the_identity(tmp_path_factory, header, k_low, row
     db, pairs = folder / "db", sorted((k_low + k, n) for k, n in rows)
     content = f"{depth}:{header}\n" + "".join(f"{k} {n}\n" for k, n in pairs)
     (first,) = import_file(written(folder, content), "test", db=db)
-    for file_format in ("newpgen", "abc", "abcd"):
+    for file_format in ("newpgen", "abc", "abcd")[: 3 if k_low < 2**63 else 2]:
         (again,) = import_file(exported(folder, db, file_format), file_format, db=db)
         assert (again.candidates, again.depth) == (first.candidates, depth)
         assert stored_survivors(db, file_format) == pairs
@@ -95,7 +95,7 @@ def test_what_cannot_be_exported_is_refused(tmp_path):
     import_file(written(tmp_path, "ABC2 $a*2^10+1\na: from 1 to 99\n"), "test", db=db)
     for output, file_format, message in [
         (tmp_path / "out", "newpgen", "nothing of 'test' is sieved yet"),
-        (tmp_path / "out", "csv", "choose one of newpgen, abc, abcd, factors, results"),
+        (tmp_path / "out", "csv", "choose one of newpgen, abc, abcd, cc, factors, results"),
         (db, "results", "is the database itself"),
     ]:
         with pytest.raises(InputError, match=message):

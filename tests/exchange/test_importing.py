@@ -199,8 +199,8 @@ def test_a_residue_of_unstated_kind_is_known_by_its_bits(tmp_path):
 def test_a_number_reaches_every_candidate_that_has_it(tmp_path):
     db = tmp_path / "db"
     import_file(written(tmp_path, "5:S:0:2:10\n9 10\n9 11\n18 9\n18 10\n36 10\n9 12\n"), "test", db=db)
-    assert import_file(written(tmp_path, "7 | 2*(9*2^10-1)+1\n"), "test", db=db).removed == 4
-    assert stored_survivors(db) == [(9, 12), (36, 10)]
+    assert import_file(written(tmp_path, "7 | 2*(9*2^10-1)+1\n"), "test", db=db).removed == 2
+    assert stored_survivors(db) == [(36, 10)]
 
 
 def test_lines_ahead_of_the_sieve_are_left_out(tmp_path):
@@ -213,7 +213,7 @@ def test_lines_ahead_of_the_sieve_are_left_out(tmp_path):
 
 
 def test_a_running_campaign_takes_no_import(take, database_url, monkeypatch):
-    monkeypatch.setattr("primehunt.db.session._LOCK_PATIENCE", 0)
+    monkeypatch.setattr("primehunt.db.locking.PATIENCE_SECONDS", 0)
     with (
         Database(database_url) as database,
         write_campaign(database, "test"),

@@ -6,13 +6,22 @@ from support.files import SAVINGS, written
 from primehunt.errors import InputError
 from primehunt.formats import finding_lines
 from primehunt.formats.detection import open_file
-from primehunt.formats.finding_lines import Factor, ResultLine, result_line
-from primehunt.formats.findings import Factors, ResultLines, read_findings
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.formats.finding_lines import Factor, ResultLine, Unread, result_line
+from primehunt.formats.findings import Factors, Notices, ResultLines, read_findings
+from primehunt.forms.expression import parse_expression
+from primehunt.forms.numbers import PlainNumber
+
+
+def value(number):
+    return parse_expression(number if isinstance(number, str) else "{}*2^{}{:+d}".format(*number)).value
+
+
+def factor(number, p):
+    return Factor(value(number), p)
 
 
 def outcome(number, program, passed, method=None, base=0, res64=0):
-    return ResultLine(number, finding_lines.Test(program, passed, method, base), res64)
+    return ResultLine(value(number), finding_lines.Test(program, passed, method, base), res64)
 
 
 M, P = (5, 700, -1), (27, 700, +1)
@@ -34,7 +43,7 @@ RESULTS = {
     f"15*2^10-1 = 15359 is prime! (5 decimal digits, Trial divisions){LLR}": outcome(
         (15, 10, -1), "LLR", True
     ),
-    "9*2^10-1 has a small factor : 5 !!": Factor((9, 10, -1), 5),
+    "9*2^10-1 has a small factor : 5 !!": factor((9, 10, -1), 5),
     "205 > 2^4, so we can only do a PRP test for 205*2^4+1.": None,
     "Iter: 100/700, ERROR: ROUND OFF (0.5) > 0.4": None,
     f"5*2^700-1 is not prime.  RES64: 0000000000000000.{LLR}": None,
@@ -46,7 +55,7 @@ RESULTS = {
     ),
     f"5*2^700-1 is not prime.{PRST}": outcome(M, "PRST", False),
     f"5*2^700-1 is a probable prime.{PRST}": outcome(M, "PRST", True),
-    f"3*2^10+1 is not prime, divisible by 7.{PRST}": Factor((3, 10, 1), 7),
+    f"3*2^10+1 is not prime, divisible by 7.{PRST}": factor((3, 10, 1), 7),
     f"5*2^700-1 is not prime, although it's a probable prime. RES64: {HEX}, time: 3 s.": None,
     f"27*2^700+1 certificate RES64: {HEX}, time: 3 s.": None,
     f"5*2^700-1 is composite: RES64: [{HEX}]{PFGW}": outcome(M, "PFGW", False, "fermat", 3, RES),
@@ -55,31 +64,62 @@ RESULTS = {
     f"5*2^700-1 is 3-PRP!{PFGW}": outcome(M, "PFGW", True),
     f"5*2^700-1 is Fermat and Lucas PRP!{PFGW}": outcome(M, "PFGW", True),
     "15*2^10-1 is trivially prime!: 15359": outcome((15, 10, -1), "PFGW", True),
-    "3*2^10+1 trivially factors as: 7*439": Factor((3, 10, 1), 7),
-    "3073 has factors: 7": Factor((3, 10, 1), 7),
+    "3*2^10+1 trivially factors as: 7*439": factor((3, 10, 1), 7),
+    "3073 has factors: 7": factor((3, 10, 1), 7),
+    "3*2^41+1 is a Factor of F38!!!! (0.01 seconds)": None,
+    "3*2^210+1 has no small factor.": None,
+    "3*2^10+1 factors prime!: 7*439": None,
+    f"5*2^701+1 cofactor is composite: RES64: [{HEX}]{PFGW}": None,
+    f"(5*2^701+1)/7 is 3-PRP!{PFGW}": outcome("(5*2^701+1)/7", "PFGW", True),
+    f"5*2^700-1 is composite: [{HEX}]{PFGW}": outcome(M, "PFGW", False),
+    f"5*2^700-1 is composite:{PFGW}": outcome(M, "PFGW", False),
+    f"Phi(3,10^9) is composite: RES64: [{HEX}]{PFGW}": Unread("Phi(3,10^9)"),
+    f"2^999999999-1 is not prime.{PRST}": Unread("2^999999999-1"),
+    f"4*3^700-1 is not prime.  RES64: {HEX}.{LLR}": outcome("4*3^700-1", "LLR", False, "fermat", 3, RES),
+    f"4*5^70+1 is not prime. RES64: {HEX}, time: 0 s.": outcome("4*5^70+1", "PRST", False, "fermat", 0, RES),
+    f"7*31#*2^5+1 is composite: RES64: [{HEX}]{PFGW}": outcome(
+        "7*31#*2^5+1", "PFGW", False, "fermat", 3, RES
+    ),
+    f"4*(7*31#-1)+3 is 3-PRP!{PFGW}": outcome("28*31#-1", "PFGW", True),
+    f"154!+1 is prime!{PRST}": outcome("154!+1", "PRST", True),
+    "3 * 2^189 + 1 is prime, a = 5, time = 00:00:00": outcome("3*2^189+1", "proth20", True),
+    f"27 * 2^700 + 1 is composite, a = 5, time = 00:00:01, RES64 = {HEX}": outcome(
+        P, "proth20", False, "proth", 5, RES
+    ),
+    "3 * 2^10 + 1 is divisible by 7": factor((3, 10, 1), 7),
 }
 FACTORS = {
-    "7 | 3*2^10+1": Factor((3, 10, 1), 7),
-    "7 | 2*(18*2^9-1)+1": Factor((9, 11, -1), 7),
-    "7|2*(9*2^10-1)+1": Factor((9, 11, -1), 7),
-    "5 | 4*(9 · 2**8 − 1)+3": Factor((9, 10, -1), 5),
-    "5 | (3*2^10)^2+1": Factor((9, 20, 1), 5),
-    "5704689200685129054721 | 2^128+1": Factor((1, 128, 1), 5704689200685129054721),
+    "7 | 3*2^10+1": factor((3, 10, 1), 7),
+    "7 | 2*(18*2^9-1)+1": factor((9, 11, -1), 7),
+    "7|2*(9*2^10-1)+1": factor((9, 11, -1), 7),
+    "5 | 4*(9 · 2**8 − 1)+3": factor((9, 10, -1), 5),
+    "5 | (3*2^10)^2+1": factor((9, 20, 1), 5),
+    "3 | 2*5^2+1": factor("51", 3),
+    "3 | 2*(5*7^1-1)+1": factor("69", 3),
+    "7 | 5*3#*2^1+3 # by hand": factor("63", 7),
+    "11 | 5!+1": factor("121", 11),
+    "5 | 9!3+3": Unread("9!3+3"),
+    "5704689200685129054721 | 2^128+1": factor((1, 128, 1), 5704689200685129054721),
 }
-PRIMES = {"6*2^5-1": outcome((3, 6, -1), "list", True), "  - Twin -": None}
+PRIMES = {
+    "6*2^5-1": outcome((3, 6, -1), "list", True),
+    "  - Twin -": None,
+    "3*2^6+1 Twin (p+2)": outcome("193", "list", True),
+}
 
 
 def findings_of(folder, content):
     """How often each finding occurs; None for a notice."""
     found = Counter()
     for batch in read_findings(open_file(written(folder, content))):
+        if isinstance(batch, Factors | ResultLines):
+            values = [batch.shape.value(*number) for number in batch.numbers.tolist()]
         if isinstance(batch, Factors):
-            found.update(map(Factor, map(tuple, batch.numbers.tolist()), batch.p.tolist()))
+            found.update(map(Factor, values, batch.p.tolist()))
         elif isinstance(batch, ResultLines):
-            rows = zip(batch.numbers.tolist(), batch.res64.tolist(), strict=True)
-            found.update(ResultLine(tuple(number), batch.test, res64) for number, res64 in rows)
-        else:
-            found.update([None] * batch.count)
+            found.update(map(ResultLine, values, [batch.test] * len(values), batch.res64.tolist()))
+        elif isinstance(batch, Notices | Unread):
+            found.update([None] * batch.count if isinstance(batch, Notices) else [batch])
     return found
 
 
@@ -97,10 +137,11 @@ def test_every_kind_of_line_is_read_however_the_file_is_saved(tmp_path, lines):
         ("15359 | 15*2^10-1", "15359 is no proper factor"),
         ("1 | 15*2^10-1", "1 is no proper factor"),
         ("0 | 15*2^10-1", "0 is no proper factor"),
-        ("7 | 2*(3*2^9+1)+1", "unsupported type"),
-        ("3 | 2*5^2+1", "unsupported base"),
-        ("7 | $a*2^10+1", "is no number"),
-        ("7 | 2^999999999999+1", "is no number"),
+        ("7 | 2*(3*2^9+1)+1", "no proper factor"),
+        ("7 | 2*5^2+1", "no proper factor"),
+        ("7 | 3!+1", "no proper factor"),
+        ("7 | $a*2^10+1", "cannot read the number"),
+        ("7 | 2^999999999999+1", "limit"),
         ("7 3*2^10+1", "bad row"),
     ],
 )
@@ -117,7 +158,9 @@ def test_a_bad_factor_is_refused_with_its_line(tmp_path, line, message):
         (f"5*2^700-1 is composite: RES64: [{HEX[:9]}", "cut short"),
         ("5*2^700-1 is not pr", "cut short"),
         ("15*2^10-1 has a small factor : 7 !!", "no proper factor"),
-        (f"4*3^700-1 is not prime.  RES64: {HEX}.", "unsupported base"),
+        (f"4*3^700-1 is not prime.  Base-5 RES64: {HEX[:3]}", "cut short"),
+        (f"3 * 2^210 + 1 is composite, a = 5, time = 00:00:00, RES64 = {HEX[:9]}", "cut short"),
+        ("5*2^700-1 has a small factor :", "cut short"),
     ],
 )
 def test_a_damaged_result_is_refused_with_its_line(tmp_path, line, message):
@@ -139,6 +182,6 @@ def test_a_written_result_reads_back_the_same(tmp_path):
     outcomes = [each for each in RESULTS.values() if isinstance(each, ResultLine)]
     for proved in (False, True):
         content = "".join(
-            result_line(SpecialNumber(*each.number), each.test, each.res64, proved) for each in outcomes
+            result_line(PlainNumber(each.number), each.test, each.res64, proved) for each in outcomes
         )
         assert findings_of(tmp_path, content) == Counter(outcomes)

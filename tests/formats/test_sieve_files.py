@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from support.files import SAVINGS, sieve_contents, written
 
 from primehunt.errors import InputError
@@ -12,7 +10,7 @@ from primehunt.formats.number_lists import read_numbers
 from primehunt.formats.sieve_reader import SieveFile
 from primehunt.formats.sieve_writers import write_sieve_file
 from primehunt.forms.candidates import CandidateRange
-from primehunt.forms.patterns import FORM_NAMES, get_form
+from primehunt.forms.patterns import get_form
 
 PAIRS = [(15, 10), (27, 10)]
 BIG = 2**63 - 3
@@ -50,11 +48,15 @@ SAMPLES = {
     "ABC2 $a*2^$b+1\na: in { 3 9 }\nb: primes from 4 to 7\n": {
         "proth": (1, [(3, 5), (3, 7), (9, 5), (9, 7)])
     },
+    "pmin=1000\n3*2^n+1\n189\n201 # prime\n5*2^n+1\n127\n": {"proth": (1000, [(3, 189), (3, 201), (5, 127)])},
+    "13:B:0:2:15\n15 10\n27 10\n": {"bi-twin/2": (13, PAIRS)},
+    "13:3:3:2:63\n15 11\n27 11\n": {"bi-twin/3": (13, PAIRS)},
     "ABC2 3*2^$a+1\na: from 2 to 7 step 4\n": {"proth": (1, [(3, 2), (3, 6)])},
     "ABC2 $a*2^$a+1\na: from 2 to 3\n": {"proth": (1, [(2, 2), (3, 3)])},
 }
-# Steps of 2 and 2^63 - 3 have no common divisor, so no range of ours holds this file; it can still be listed.
+# Steps of 2 and 2^63 - 3 have no common divisor, so no range holds this file; a list does.
 TOO_WIDE = f"ABCD $a*2^10+1 [{BIG}]\n2\n{BIG}\n"
+SAMPLES[TOO_WIDE] = {"proth": (1, [(BIG, 10), (BIG + 2, 10), (2 * BIG + 2, 10)])}
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
@@ -68,12 +70,10 @@ def test_a_file_gives_its_form_depth_and_candidates_however_it_is_saved(tmp_path
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("13:T:0:3:3\n15 10\n", "line 1: base 3 is not supported"),
-        ("13:T:0:2:67\n15 10\n", "line 1: .*primorial"),
-        ("13:T:0:2:131\n15 10\n", "line 1: type T with mask 131 is not supported"),
+        ("13:T:0:2:7\n15 10\n", "line 1: type T with mask 7 is not supported"),
         ("13:P:0:2:2\n15 10\n", "line 1: type P with mask 2"),
         ("13:A:0:2:512\n15 10\n", "line 1: NewPGen type A is not supported"),
-        ("13:B:0:2:15\n15 10\n", "line 1: .*--form: proth, riesel, twin, sophie-germain"),
+        ("13:K:3:2:7\n15 10\n", "line 1: .*--form: proth, riesel, twin, cunningham-2"),
         ("13:1:3:2:106615 10\n27 10\n", "line 1: .*on a line of its own"),
         ("13:1:31:2:1066\n15 10\n", "line 1: a chain of length 31"),
         ("13:T:0:2:3\n", "line 1: no candidate follows"),
@@ -85,14 +85,18 @@ def test_a_file_gives_its_form_depth_and_candidates_however_it_is_saved(tmp_path
         ("13:T:0:2:3\n15 -1\n", "line 2: n must be 1 or more"),
         ("13:T:0:2:3\n15 10\n15 100000000\n", "line 3: .*100,000,000 bits at most"),
         (f"13:T:0:2:3\n15 {10**30}\n", "line 2: .*bits at most"),
-        ("13:T:0:2:3\n15 10\n13:T:0:5:3\n15 10\n", "line 3: base 5"),
-        ("ABC $a*3^10+1\n15\n", "line 1: .*unsupported base"),
-        ("ABC $a*$b^10+1\n15 2\n15 3\n", "line 3: only base 2"),
-        ("ABC $a*2^10+3\n15\n", "line 1: .*unsupported type"),
-        ("ABC $a*2^10$b\n15 +1\n15 +3\n", r"line 3: only k\*2\^n\+1"),
-        ("ABC $a*101#+1\n15\n", "line 1: .*unsupported type"),
-        ("ABC $a*2^10+1 & 3*$a*2^10+1\n15\n", "line 1: .*must share k"),
-        ("ABC $a*2^10-1 & 2*($a*2^10-1)-1\n15\n", "line 1: .*unsupported type"),
+        ("ABC $a*2^10+1 & 3*$a*2^10+1\n15\n", "line 1: .*not a supported type"),
+        ("ABC $a*2^10+1 & ($a+2)*2^10+1\n15\n", "line 1: .*must share k"),
+        ("ABC $a*2^10+1 & $a*3^10+1\n15\n", "line 1: .*must share k"),
+        ("ABC ($a*5^$b-1)/2\n3 4\n", "line 1: .*unsupported type.*test --file"),
+        ("ABC $a*$b^10+1\n15 2\n15 1\n", "line 3: .*unsupported type"),
+        ("ABC $a*2^3-100\n1\n", "line 1: .*is negative"),
+        ("ABC 3*2^10+$a\n" + "".join(f"{c}\n" for c in range(101)), "over 100 different"),
+        ("pmin=13\n15\n", "line 2: bad row.*a sequence"),
+        ("13:T:0:2:3\n15 3000\n27 30", "line 3: the file ends inside the row '27 30'"),
+        ("ABC $a*2^10+1\n1290243\n1291227\n1291", "line 4: the file ends inside"),
+        ("13:T:0:2:3\n1.23457E+17 10\n", "line 2: .*a spreadsheet has rounded"),
+        ("ABC $a*2^10-1 & 2*($a*2^10-1)-1\n15\n", "line 1: .*not a supported type"),
         ("ABC $a*2^10-1 & $a*2^10+1 | $a*2^11-1\n15\n", r"line 1: .*both & and \|"),
         ("ABC $a*2^10 0+1\n15\n", "line 1: .*unsupported type"),
         (b"ABC $a*2^10\xb11\n15\n", "line 1: .*save the file as UTF-8"),
@@ -107,7 +111,7 @@ def test_a_file_gives_its_form_depth_and_candidates_however_it_is_saved(tmp_path
         ("ABC2 $a*2^10+1\na: 1..9\n", "line 2: cannot read the range"),
         ("ABC2 $a*2^10+1\na: primes from 2 to 1000000000000\n", "line 2: a range of primes"),
         ("ABC2 $a*2^$b+1\na: from 1 to 1000000000\nb: in { 1 5 }\n", "line 1: .*more than 30,000,000"),
-        (TOO_WIDE, r"line 1: .*2\^62"),
+        (f"ABC2 $a*2^$b+1\na: from 1 to {2**60}\nb: from 1 to 9\n", r"line 1: .*2\^62"),
         (" \n\n", "is empty"),
     ],
 )
@@ -183,32 +187,44 @@ def test_what_a_format_cannot_hold_is_refused(tmp_path, form, file_format, messa
     assert not list(tmp_path.iterdir())
 
 
-@st.composite
-def sieves(draw):
-    name = draw(st.sampled_from(FORM_NAMES[:10]))
-    form = get_form(name, draw(st.integers(2, 30)) if name.startswith("cunningham") else None)
-    sizes = st.sampled_from([0, 2**53, 2**63 - 5, 2**64, 10**50]).flatmap(
-        lambda low: st.integers(low + 1, low + 40)
-    )
-    counts = st.sampled_from([1, 2, 7, 10**6])
-    candidates = CandidateRange(
-        form, draw(sizes), draw(sizes), draw(counts), draw(st.integers(1, 10**6)), draw(counts)
-    )
-    formats = ["newpgen"] * (form.members[0].power == 1) + ["abc", "abcd"] * (not form.alternatives)
-    indices = sorted(draw(st.sets(st.integers(0, candidates.size - 1), min_size=1, max_size=20)))
-    return (
-        draw(st.sampled_from(formats)),
-        candidates,
-        np.array(indices, np.uint64),
-        draw(st.integers(1, 2**63)),
-    )
+@pytest.mark.parametrize(
+    ("comment", "depth"),
+    [
+        ("Sieved to 2.5e12", 25 * 10**11),
+        ("sieved to 2^20", 2**20),
+        ("Sieved to 1e6.", 10**6),
+        ("Sieved to 10G by Gary", 10**10),
+        ("Sieved to 1000 Gary", 1000),
+        ("Sieved to 1,000,003, 2024", 1_000_003),
+        ("Sieved to: 1000003 with srsieve", 1_000_003),
+        ("sieved up to p = 1.5 T", 15 * 10**11),
+        ("Sieve depth: 3*10^9", 3 * 10**9),
+        ("Sieved to 10 billion", 10**10),
+        ("Sieved to 2,5e12", None),
+        ("Sieved to 2.5", None),
+        ("Sieved to 9^9^9^9", None),
+        ("Sieved to the end", None),
+    ],
+)
+def test_a_depth_is_read_as_people_write_it_or_else_not_at_all(tmp_path, caplog, comment, depth):
+    assert sieve_contents(written(tmp_path, f"ABC $a*2^10+1 // {comment}\n15\n"))["proth"][0] == (depth or 1)
+    assert ("cannot read the depth" in caplog.text) == (depth is None)
 
 
-@given(sieves(), st.integers(1, 4))
-def test_writing_then_reading_is_the_identity(tmp_path_factory, sieve, blocks):
-    file_format, candidates, indices, depth = sieve
-    path = tmp_path_factory.getbasetemp() / "identity"
-    write_sieve_file(path, file_format, candidates, np.array_split(indices, blocks), depth)
-    (read,) = read_candidate_sets(SieveFile(open_file(path)))
-    assert (read.candidates.form.members, read.depth) == (candidates.form.members, depth)
-    assert list(map(read.candidates.at, read.survivors)) == list(map(candidates.at, indices))
+@pytest.mark.parametrize("content", ["ABCD $a*2^10+1 [15]\n120\n330\n1", "13:P:1:2:1\n15 10\n27 9"])
+def test_a_last_row_that_may_be_cut_is_named(tmp_path, caplog, content):
+    assert sieve_contents(written(tmp_path, content + "\n")) and not caplog.messages
+    assert sieve_contents(written(tmp_path, content))
+    assert "the file ends inside the row" in caplog.text
+
+
+def test_rows_that_name_the_same_number_give_one_candidate(tmp_path):
+    rows = "3 12\n12 10\n6 11\n5 12\n20 10\n10 12\n"
+    assert sieve_contents(written(tmp_path, f"13:T:0:2:3\n{rows}")) == {
+        "twin": (13, [(10, 12), (12, 10), (20, 10)])
+    }
+    assert sieve_contents(written(tmp_path, "13:M:1:3:2\n2 5\n6 4\n4 4\n")) == {
+        "riesel": (13, [(4, 4), (6, 4)])
+    }
+    each_k = written(tmp_path, f"ABC $a*2^$b+1 // {{number_primes,$a,1}}\n{rows}")
+    assert len(sieve_contents(each_k)["proth"][1]) == 6

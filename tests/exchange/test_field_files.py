@@ -1,0 +1,134 @@
+"""Logs as years of searches leave them, and campaigns of every shape going out and coming back."""
+
+from dataclasses import asdict
+
+import pytest
+from support.campaigns import ScriptedPool, found, run, runner, stored_results, stored_survivors
+from support.files import written
+
+from primehunt import CampaignConfig, InputError, export_campaign, import_file
+from primehunt.db.creating import create_campaigns
+from primehunt.db.database import Database
+from primehunt.db.reading import read_database
+from primehunt.db.records import Campaign
+
+N = 3 * 2**210 + 1
+PROTH = "ABC $a*2^$b+1\n3 41\n3 189\n3 210\n5 701\n"
+PROTH_RESIDUE = f"{(pow(5, N // 2, N) + 1) % 2**64:016X}"
+TIME = "(0.0010s+0.0001s)"
+
+
+def fermat_line(base):
+    return f"3*2^210+1 is composite: RES64: [{pow(base, N - 1, N) % 2**64:016X}] {TIME}\n"
+
+
+@pytest.fixture
+def db(tmp_path):
+    return tmp_path / "db"
+
+
+@pytest.fixture
+def take(tmp_path, db):
+    def take_in(content, name="test"):
+        summary = import_file(written(tmp_path, content), name, db=db)
+        return summary if isinstance(summary, list) else {k: n for k, n in asdict(summary).items() if n}
+
+    return take_in
+
+
+@pytest.mark.parametrize(
+    ("log", "counts", "named"),
+    [
+        (
+            "3*2^41+1\n3*2^41+1 is a Factor of F38!!!!\n3*2^189+1\n",
+            {"claimed_primes": 2, "notices": 1},
+            "line 2",
+        ),
+        (
+            "5*2^701+1 has factors: 7\n\n3*2^210+1 has no small factor.\n",
+            {"removed": 1, "notices": 1},
+            "line 3",
+        ),
+        (
+            f"3*2^210+1 is not prime.  Proth RES64: {PROTH_RESIDUE}  Time : 1.000 ms.\n"
+            "4*3^645-1 is not prime.  RES64: D4DA4364B4EA9B10  Time : 1.000 ms.\n",
+            {"composites": 1, "outside": 1},
+            "1 number in base 3, such as 4*3^645-1",
+        ),
+        (
+            f"24*8^69+1 is composite\n{3 * 2**41 + 1} is prime!\n99!+1 is composite\nF(99) is composite\n",
+            {"composites": 1, "claimed_primes": 1, "outside": 2},
+            "2 numbers of other shapes",
+        ),
+    ],
+)
+def test_what_belongs_to_the_campaign_is_taken_and_the_rest_is_named(take, caplog, log, counts, named):
+    take(PROTH)
+    assert take(log) == counts
+    assert named in caplog.text
+
+
+def test_proth20_and_llr_confirm_each_other(take):
+    take(PROTH)
+    take(f"3 * 2^210 + 1 is composite, a = 5, time = 00:00:00, RES64 = {PROTH_RESIDUE}\n")
+    line = f"3*2^210+1 is not prime.  Base-5 Proth RES64: {PROTH_RESIDUE}.  Time : 1 ms.\n"
+    assert take(line) == {"composites": 1, "confirmed": 1}
+
+
+@pytest.mark.parametrize("bases", [[5], [3, 5]])
+def test_pfgws_residues_have_the_base_that_its_primes_name(take, db, bases):
+    take(PROTH)
+    take(fermat_line(5) + "".join(f"3*2^189+1 is {base}-PRP! {TIME}\n" for base in bases))
+    assert runner().resume("test", db, depth=2, double_check=1).state == "complete"
+    with read_database(db) as reader:
+        assert not any(node.wrong for node in reader.nodes(reader.campaign("test")))
+    assert found(db) == [(3, 41), (3, 189)]
+
+
+def test_each_form_of_a_file_gets_a_name_of_its_own(take):
+    campaigns = take("ABC $a*$b^$c$d\n4 3 7 -1\n4 5 7 -1\n4 5 7 +3\n")
+    assert {each.name for each in campaigns} == {
+        "test-riesel-base3",
+        "test-riesel-base5",
+        "test-tuple-base5-3",
+    }
+
+
+def test_a_campaign_that_keeps_only_finds_says_so(take, db, tmp_path):
+    candidates = CampaignConfig(name="test", form="proth", n=41, k=[1, 9]).candidates
+    with Database(db, create=True) as database:
+        create_campaigns(database, [(Campaign("test", candidates, keep="finds"), None)])
+    with pytest.raises(InputError, match='keep = "finds", so it stores no survivors'):
+        take("3*2^41+1\n")
+    with pytest.raises(InputError, match='keep = "finds", so it stores no survivors'):
+        export_campaign("test", tmp_path / "out", db=db)
+
+
+SHAPES = [
+    {"form": "riesel", "base": 3, "k_list": [4, 10, 22], "n": [30, 90]},
+    {"form": "sophie-germain", "base": 6, "k": [1, 900], "n": [20, 21]},
+    {"form": "bi-twin", "length": 2, "multiplier": "31#", "k": [1, 1500], "n": [0, 1]},
+    {"form": "tuple", "offsets": [-1, 1, 5], "multiplier": "31#/5", "k": [1, 1000], "n": 0},
+    {"form": "square-plus-one", "multiplier": "7#", "k": [1, 300], "n": 20},
+]
+
+
+@pytest.mark.parametrize("keys", SHAPES, ids=lambda keys: keys["form"])
+def test_survivors_results_and_factors_of_any_shape_carry_over(tmp_path, db, keys):
+    def carry(file_format):
+        export_campaign("test", tmp_path / "out", file_format, db=db)
+        return import_file(tmp_path / "out", "copy", db=db)
+
+    run(CampaignConfig(name="test", sieve={"depth": 100}, **keys), db)
+    carry("abcd")
+    assert stored_survivors(db, "copy") == stored_survivors(db)
+    assert carry("results").outside == 0
+    assert {row[:4] for row in stored_results(db, "copy")} >= {row[:4] for row in stored_results(db)}
+    pool = ScriptedPool()
+    runner(pool).resume("copy", db, depth=100)
+    assert found(db, campaign="copy") == found(db, campaign="test") != []
+    assert len(set(pool.tested())) < len(stored_survivors(db))
+
+    run(CampaignConfig(name="test", sieve={"depth": 3000}, **keys), db)
+    assert carry("factors").removed > 0
+    assert stored_survivors(db, "copy") == stored_survivors(db)
