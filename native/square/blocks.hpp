@@ -42,7 +42,10 @@ class Blocks {
 public:
     // `radices` are those of the passes, outermost first, and then the length of a leaf.
     Blocks(const std::vector<int>& radices, const std::vector<Turns>& angles)
-        : count_(angles.size()), length_(length_of(radices)), leaf_length_(radices.back()), leaves_(leaves_for(leaf_length_)) {
+        : count_(angles.size()),
+          length_(length_of(radices)),
+          leaf_length_(radices.back()),
+          leaves_(leaves_for(leaf_length_)) {
         size_t child_length = length_;
         for (size_t depth = 0; depth + 1 < radices.size(); depth++) {
             levels_.push_back({radices[depth], child_length /= radices[depth], passes_for(radices[depth]), {}});
@@ -125,7 +128,8 @@ private:
         Complex* const data = job.data + at;
         if (depth == levels_.size()) {
             if (job.product == TIMES_SPECTRUM) {
-                leaves_.multiply(data, parts, &roots_[first], job.spectrum + at, job.addend ? job.addend + at : nullptr);
+                const Complex* addend = job.addend ? job.addend + at : nullptr;
+                leaves_.multiply(data, parts, &roots_[first], job.spectrum + at, addend);
             } else if (job.product != KEEP_SPECTRUM) {
                 leaves_.square(data, parts, &roots_[first]);
             }
@@ -137,7 +141,9 @@ private:
         if (radix * child_length * sizeof(Complex) <= SWEEP_BYTES) {
             descend(job, depth + 1, first * radix, parts * radix, at);
         } else {
-            for (int child = 0; child < radix; child++) descend(job, depth + 1, first * radix + child, 1, at + child * child_length);
+            for (int child = 0; child < radix; child++) {
+                descend(job, depth + 1, first * radix + child, 1, at + child * child_length);
+            }
         }
         if (job.back && job.product != KEEP_SPECTRUM) passes.inverse(data, parts, child_length, twiddles);
     }

@@ -46,12 +46,13 @@ struct Ending {
     const Vec* factor = nullptr;  // a small one for each number, to multiply by
 };
 
-// The loops that carry are compiled for each of these.
+// The loops that carry are compiled for each of these; the last is the union of the two before it.
 enum Care { PLAIN, SCALED, WATCHED, WATCHED_AND_SCALED };
 
 template <class Run>
 ALWAYS_INLINE void with_care(const Ending& ending, Run run) {
-    if (ending.factor) return ending.watch ? run.template operator()<WATCHED_AND_SCALED>() : run.template operator()<SCALED>();
+    if (ending.factor && ending.watch) return run.template operator()<WATCHED_AND_SCALED>();
+    if (ending.factor) return run.template operator()<SCALED>();
     ending.watch ? run.template operator()<WATCHED>() : run.template operator()<PLAIN>();
 }
 

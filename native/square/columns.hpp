@@ -94,6 +94,7 @@ public:
     using PerNumber = Vec;
     using TwiddlePart = double;
     static constexpr int BLOCKS = Rows::BLOCKS, REAL_ROWS = Rows::REAL_ROWS, SEGMENTS_PER_ROW = 1;
+    static constexpr size_t RUN = 1;
 
     static std::vector<Turns> angles() {
         std::vector<Turns> angles;
@@ -132,6 +133,10 @@ public:
     using TwiddlePart = Vec;
     static constexpr int BLOCKS = LANES, REAL_ROWS = Rows::REAL_ROWS, SEGMENTS_PER_ROW = LANES;
     static_assert(Rows::BLOCKS == LANES);
+
+    // Going back, carrying and going forward are one long chain of latencies. Each is done for a run of so
+    // many columns before the next, which lets the processor overlap neighbouring columns.
+    static constexpr size_t RUN = 8;
 
     StripColumns() { fill_twiddles(twiddles_, LANES - 1, angles()[0]); }
 

@@ -61,7 +61,8 @@ private:
         blocks_.multiply({TIMES_SPECTRUM, blocks, inverse_.data()});
         carry_modulo_m(blocks, ending, modulo_q_);
         blocks_.multiply({TIMES_SPECTRUM, blocks, modulus_.data(), true, second});
-        const auto onward = [this, blocks, second](size_t column, const auto& at, const Vec* rows, size_t stride) INLINE_LAMBDA {
+        const auto onward = [this, blocks, second](size_t column, const auto& at, const Vec* rows,
+                                                   size_t stride) INLINE_LAMBDA {
             this->forward_column(modulo_m_, rows, blocks + column, stride);
             this->forward_column(at, rows, second + column, stride);
         };
@@ -74,7 +75,8 @@ private:
     template <class Weights>
     void carry_modulo_m(Complex* blocks, const Ending& last, const Weights& next) {
         const Ending ending{last.digits, true, last.watch};
-        const auto onward = [this, blocks, &next](size_t column, const auto&, const Vec* rows, size_t stride) INLINE_LAMBDA {
+        const auto onward = [this, blocks, &next](size_t column, const auto&, const Vec* rows,
+                                                  size_t stride) INLINE_LAMBDA {
             this->forward_column(next.at(column), rows, blocks + column, stride);
         };
         const auto wrap = [](Vec carry) { return -carry; };

@@ -42,18 +42,26 @@ void square_leaves(Complex* data, size_t parts, const Twiddle<T>* roots) {
 }
 
 template <int R, class T>
-void multiply_leaves(Complex* data, size_t parts, const Twiddle<T>* roots, const Complex* others, const Complex* addend) {
+void multiply_leaves(Complex* data, size_t parts, const Twiddle<T>* roots, const Complex* others,
+                     const Complex* addend) {
     for (; parts; parts--, data += R, roots++, others += R) {
         Complex wrapped[2 * R];  // r*x/2 and then x/2, so that each coefficient reads one run of it
         UNROLL for (int j = 0; j < R; j++) {
             wrapped[R + j] = {0.5 * data[j].re, 0.5 * data[j].im};
             wrapped[j] = roots->turn(wrapped[R + j]);
         }
-        for (int power = 0; power < R; power++) {
-            Complex sum{NOTHING, NOTHING};
-            UNROLL for (int j = 0; j < R; j++) add_product(sum, wrapped[R + power - j], others[j]);
-            if (addend) sum = sum + *addend++;
-            data[power].re = sum.re, data[power].im = sum.im;
+        constexpr int AT_ONCE = R <= 5 ? R : (R + 1) / 2;  // as many sums as stay in registers
+        UNROLL for (int first = 0; first < R; first += AT_ONCE) {
+            Complex sums[AT_ONCE];
+            const int count = std::min(AT_ONCE, R - first);
+            UNROLL for (int i = 0; i < count; i++) sums[i] = {NOTHING, NOTHING};
+            UNROLL for (int j = 0; j < R; j++) {
+                UNROLL for (int i = 0; i < count; i++) add_product(sums[i], wrapped[R + first + i - j], others[j]);
+            }
+            if (addend) {
+                UNROLL for (int i = 0; i < count; i++) sums[i] = sums[i] + *addend++;
+            }
+            UNROLL for (int i = 0; i < count; i++) data[first + i].re = sums[i].re, data[first + i].im = sums[i].im;
         }
     }
 }

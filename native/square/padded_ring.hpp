@@ -28,7 +28,7 @@ class PaddedRing final : public TransformRing<Columns, Columns::BLOCKS> {
     using Base::blocks_, Base::columns_, Base::places_, Base::seen_, Base::SEGMENTS, Base::step_;
 
     // A column of q ends in a row of zeros, so that it can be read from a few segments up.
-    static constexpr size_t PITCH = ROWS + 1;
+    static constexpr size_t PITCH = ROWS + 1, RUN = Columns::RUN;
 
 public:
     explicit PaddedRing(const PaddedShape& shape)
@@ -83,7 +83,8 @@ private:
     ALWAYS_INLINE Vec close(const Carries<ROWS, CARE>& carries, Vec incoming, Vec* digits, size_t pitch) {
         Vec last[ROWS];
         carries.close(last, seen_);
-        return absorb<Columns>(last, incoming + BIAS, digits, pitch, head_, [&](size_t, int) -> auto& { return base_; }) - BIAS;
+        const auto base_at = [&](size_t, int) { return base_; };
+        return absorb<Columns>(last, incoming + BIAS, digits, pitch, head_, base_at) - BIAS;
     }
 
     // Columns -1, -2, ... exist too: the ends of the segments below.
@@ -98,12 +99,21 @@ private:
         Carries<ROWS, CARE> carries({nullptr});
         const size_t stride = blocks_.stride();
         Vec* quotient = quotient_column(0);
-        for (Complex *point = blocks, *end = point + columns_; point != end; point++, quotient += PITCH) {
-            Vec halves[2 * ROWS];
-            step_.inverse(point, stride, halves);
-            UNROLL for (int row = 0; row < ROWS; row++) {
-                point[row * stride].re = halves[ROWS + row];
-                quotient[row] = carries.digit(0, row, base_, halves[row], low_scale_);
+        for (size_t first = 0, columns = columns_; first < columns; first += RUN) {
+            const size_t count = std::min(RUN, columns - first);
+            Vec low[RUN][ROWS];
+            for (size_t i = 0; i < count; i++) {
+                Complex* point = blocks + first + i;
+                Vec halves[2 * ROWS];
+                step_.inverse(point, stride, halves);
+                UNROLL for (int row = 0; row < ROWS; row++) {
+                    point[row * stride].re = halves[ROWS + row], low[i][row] = halves[row];
+                }
+            }
+            for (size_t i = 0; i < count; i++, quotient += PITCH) {
+                UNROLL for (int row = 0; row < ROWS; row++) {
+                    quotient[row] = carries.digit(0, row, base_, low[i][row], low_scale_);
+                }
             }
         }
         const Vec leaving = close(carries, Vec{}, quotient_column(0), PITCH);
@@ -171,7 +181,9 @@ private:
         const auto reduce = [&](size_t column, Vec* rows) INLINE_LAMBDA {
             if (column == wrap) quotient = wrapped;
             Vec sums[ROWS];
-            UNROLL for (int row = 0; row < ROWS; row++) sums[row] = multiplier[0] * load_unaligned(quotient + row * LANES);
+            UNROLL for (int row = 0; row < ROWS; row++) {
+                sums[row] = multiplier[0] * load_unaligned(quotient + row * LANES);
+            }
             _Pragma("GCC unroll 2") for (size_t tap = 1; tap < taps; tap++) {
                 UNROLL for (int row = 0; row < ROWS; row++) {
                     sums[row] += multiplier[tap] * load_unaligned(quotient - tap * PITCH * LANES + row * LANES);
@@ -183,10 +195,11 @@ private:
             quotient += PITCH * LANES;
         };
         for (size_t column = 0; column < kept; column++) reduce(column, digits + column * ROWS);
-        for (size_t column = kept; column < columns; column++) {
-            Vec rows[ROWS];
-            reduce(column, rows);
-            step_.forward(rows, points + column, stride);
+        for (size_t first = kept; first < columns; first += RUN) {
+            Vec held[RUN][ROWS];
+            const size_t count = std::min(RUN, columns - first);
+            for (size_t i = 0; i < count; i++) reduce(first + i, held[i]);
+            for (size_t i = 0; i < count; i++) step_.forward(held[i], points + first + i, stride);
         }
         // Nothing leaves the top, as the result is far below B^W.
         close(carries, ending.factor ? incoming * *ending.factor : incoming, digits, ROWS);

@@ -51,7 +51,7 @@ public:
     // Squares `count` times, and multiplies each number by the power of its small base.
     void power(int target, size_t count, const std::vector<double>& bases, const std::vector<Words>& exponents) {
         Vec* result = digits(target);
-        require(bases.size() == exponents.size() && bases.size() <= size_t(numbers()), "the bases do not fit the numbers");
+        require(bases.size() == exponents.size() && bases.size() <= size_t(numbers()), "a number needs one base");
         if (count == 0) return;
         forward(result, work_.data());
         while (count--) {
@@ -80,8 +80,8 @@ public:
     // is set, and replaces the other by the product of the two. One spectrum serves both.
     void climb(int low, int high, size_t count, const Words& bits, int to_product, int to_square) {
         Vec* const results[] = {digits(low), digits(high)};
-        for (int addend : {to_product, to_square}) require(addend != low && addend != high, "an addend must not be a target");
-        require(low != high, "the targets must differ");
+        const auto is_target = [&](int index) { return index == low || index == high; };
+        require(low != high && !is_target(to_product) && !is_target(to_square), "a target must serve nothing else");
         const Vec *const product_addend = digits(to_product), *const square_addend = digits(to_square);
         if (count == 0) return;
         other_.resize(work_.size());

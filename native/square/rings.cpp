@@ -30,8 +30,8 @@ std::unique_ptr<Ring> make_general_ring(int rows, const GeneralShape& shape) {
 }
 
 std::unique_ptr<Ring> make_weighted_ring(const WeightedShape& shape) {
-    const auto within = [](int64_t value, int bits) { return 0 < value && value < int64_t(1) << bits; };
-    require(within(shape.k, 25) && within(shape.n, 30) && 1 < shape.base && -(1 << 25) < shape.c && within(std::abs(shape.c), 25),
+    const auto within = [](double value, double limit) { return 1 <= value && value < limit; };
+    require(within(shape.k, 0x1p25) && shape.base > 1 && within(shape.n, 0x1p30) && within(std::fabs(shape.c), 0x1p25),
             "k, b, n or c is out of range");
     if (shape.c < 0) return std::make_unique<UnevenRing<CyclicStrips>>(shape);
     const bool is_even = shape.k == 1 && shape.c == 1 && shape.n % (2 * LANES * LANES * length_of(shape.radices)) == 0;

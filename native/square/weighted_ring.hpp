@@ -53,7 +53,8 @@ private:
 
     void finish(Complex* blocks, const Ending& ending) override {
         const size_t tail = tail_bases_.size();
-        const auto onward = [this, blocks](size_t column, const auto& at, const Vec* rows, size_t stride) INLINE_LAMBDA {
+        const auto onward = [this, blocks](size_t column, const auto& at, const Vec* rows,
+                                           size_t stride) INLINE_LAMBDA {
             this->forward_column(at, rows, blocks + column, stride);
         };
         const auto wrap = [&](Vec carry) { return broadcast(wrap_top(carry[LANES - 1], ending.digits)); };
@@ -68,7 +69,9 @@ private:
     double wrap_top(double carry, Vec* digits) const {
         const size_t tail = tail_bases_.size();
         if (tail == 0) return -c_ * carry;
-        const auto digit = [&](size_t back) -> double& { return doubles(digits + (columns_ - 1 - back) * ROWS)[SEGMENTS - 1]; };
+        const auto digit = [&](size_t back) -> double& {
+            return doubles(digits + (columns_ - 1 - back) * ROWS)[SEGMENTS - 1];
+        };
         const auto nearest = [](double x) { return (x + BIAS) - BIAS; };
         double rough = carry;
         uint64_t exact = std::llrint(carry);

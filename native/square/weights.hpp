@@ -47,7 +47,9 @@ public:
     RisingWeights(const Places& places, long double scale, int segments_per_row, size_t columns)
         : base_(broadcast(double(places.power(places.narrow())))) {
         const long double segments = ROWS * segments_per_row;
-        for (size_t column = 0; column < columns; column++) columns_.emplace_back(std::exp2(column / segments / columns));
+        for (size_t column = 0; column < columns; column++) {
+            columns_.emplace_back(std::exp2(column / segments / columns));
+        }
         for (int row = 0; row < ROWS; row++) {
             for (int lane = 0; lane < LANES; lane++) {
                 rows_[row].set(lane, std::exp2((row * segments_per_row + lane % segments_per_row) / segments), scale);
@@ -59,7 +61,7 @@ public:
         const RisingWeights& all;
         ColumnWeight column;
 
-        ALWAYS_INLINE Vec weighted(int row, Vec digits) const { return digits * (all.rows_[row].weight * column.weight); }
+        ALWAYS_INLINE Vec weighted(int row, Vec x) const { return x * (all.rows_[row].weight * column.weight); }
         ALWAYS_INLINE Vec scale(int row) const { return all.rows_[row].scale * column.inverse; }
         ALWAYS_INLINE const DigitBase<Vec>& base(int) const { return all.base_; }
     };
@@ -82,7 +84,8 @@ class UnevenWeights {
 public:
     UnevenWeights(const Places& places, long double scale, size_t columns, int64_t k, int64_t n, int64_t c) {
         const int64_t length = ROWS * LANES * columns;
-        const long double log_b = std::log2((long double)places.radix), log_c_over_k = std::log2(std::abs(c) / (long double)k);
+        const long double log_b = std::log2((long double)places.radix);
+        const long double log_c_over_k = std::log2(std::abs(c) / (long double)k);
         const auto weight = [&](int64_t digit, int64_t place) {
             return std::exp2(((place * length - digit * n) * log_b + digit * log_c_over_k) / length);
         };
@@ -91,17 +94,18 @@ public:
             const auto first_digit = [&](int lane) { return int64_t((row * LANES + lane) * columns); };
             for (int lane = 0; lane < LANES; lane++) excess[row][lane] = places.excess(first_digit(lane));
             for (int lane = 0; lane < LANES; lane++) {
-                const int rank = int(std::ranges::count_if(excess[row], [&](int64_t other) { return other > excess[row][lane]; }));
+                const int64_t own = excess[row][lane];
+                const auto rank = std::ranges::count_if(excess[row], [&](int64_t other) { return other > own; });
                 const long double full = weight(first_digit(lane), places.of(first_digit(lane)));
                 for (int count = 0; count <= LANES; count++) {
                     rows_[row][count].set(lane, rank < count ? full / places.radix : full, scale * k);
                 }
             }
         }
-        const double narrow = double(places.power(places.narrow()));
+        const double narrow = double(places.power(places.narrow())), wide = narrow * places.radix;
         for (int wide_lanes = 0; wide_lanes < 1 << LANES; wide_lanes++) {
             Vec base;
-            for (int lane = 0; lane < LANES; lane++) base[lane] = wide_lanes >> lane & 1 ? narrow * places.radix : narrow;
+            for (int lane = 0; lane < LANES; lane++) base[lane] = wide_lanes >> lane & 1 ? wide : narrow;
             bases_.emplace_back(base);
         }
         const int64_t whole = places.denominator, rest = places.numerator % whole;
@@ -136,7 +140,9 @@ public:
         ALWAYS_INLINE const DigitBase<Vec>& base(int row) const { return bases[column.wide_lanes[row]]; }
     };
 
-    ALWAYS_INLINE At at(size_t column) const { return {rows_, bases_.data(), columns_[column], columns_[column].weight}; }
+    ALWAYS_INLINE At at(size_t column) const {
+        return {rows_, bases_.data(), columns_[column], columns_[column].weight};
+    }
 
 private:
     RowWeights rows_[ROWS][LANES + 1];

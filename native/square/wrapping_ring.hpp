@@ -45,23 +45,30 @@ protected:
         Vec* const digits = ending.digits;
         const size_t stride = blocks_.stride(), columns = columns_;
         const size_t first_fused = ending.again ? head_ : columns, end_fused = columns - tail;
-        for (size_t column = 0; column < columns; column++) {
-            Vec rows[ROWS];
-            step_.inverse(blocks + column, stride, rows);
-            const auto& at = weights.at(column);
-            UNROLL for (int row = 0; row < ROWS; row++) {
-                rows[row] = carries.digit(column, row, at.base(row), rows[row], at.scale(row));
+        // Where nothing else is to be done, looking up uneven weights twice costs more than a run gains.
+        constexpr size_t RUN = CARE == PLAIN && std::is_same_v<Weights, UnevenWeights<ROWS>> ? 1 : Columns::RUN;
+        Vec held[RUN][ROWS];
+        for (size_t first = 0; first < columns; first += RUN) {
+            const size_t count = std::min(RUN, columns - first);
+            for (size_t i = 0; i < count; i++) step_.inverse(blocks + first + i, stride, held[i]);
+            for (size_t i = 0; i < count; i++) {
+                const auto& at = weights.at(first + i);
+                UNROLL for (int row = 0; row < ROWS; row++) {
+                    held[i][row] = carries.digit(first + i, row, at.base(row), held[i][row], at.scale(row));
+                }
             }
-            if (first_fused <= column && column < end_fused) {
-                onward(column, at, rows, stride);
-            } else {
-                UNROLL for (int row = 0; row < ROWS; row++) digits[column * ROWS + row] = rows[row];
+            for (size_t i = 0, column = first; i < count; i++, column++) {
+                if (first_fused <= column && column < end_fused) {
+                    onward(column, weights.at(column), held[i], stride);
+                } else {
+                    UNROLL for (int row = 0; row < ROWS; row++) digits[column * ROWS + row] = held[i][row];
+                }
             }
         }
         Vec last[ROWS];
         carries.close(last, seen_);
-        absorb<Columns>(last, wrap(last[ROWS - 1] - BIAS) + BIAS, digits, ROWS, head_,
-                        [&](size_t column, int row) -> const DigitBase<Vec>& { return weights.at(column).base(row); });
+        const auto base_at = [&](size_t column, int row) { return weights.at(column).base(row); };
+        absorb<Columns>(last, wrap(last[ROWS - 1] - BIAS) + BIAS, digits, ROWS, head_, base_at);
     }
 
     const size_t head_;  // how many columns a segment's last carry reaches
