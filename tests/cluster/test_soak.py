@@ -5,37 +5,52 @@ import random
 import signal
 import time
 from collections import Counter
+from contextlib import suppress
+from functools import cache
+from unittest.mock import patch
 
 import pytest
 from support.processes import command_of, descendants, send_signal
-from support.runs import PRIMEHUNT, Background, record_of, status_of, undisturbed_record, write_config
+from support.runs import PRIMEHUNT, QUIRKS, Background, record_of, status_of, undisturbed_record, write_config
+
+from primehunt.db.reading import read_database
+from primehunt.errors import InputError
+from primehunt.search.running.unit_sizing import UnitSizing
 
 KILLS_A_DATABASE = int(os.environ.get("PRIMEHUNT_SOAK_KILLS", "200")) // 2
+PIECE_COLUMNS = 500_000
+ENVIRONMENT = {"PYTHONPATH": QUIRKS, "TEST_PIECE_COLUMNS": str(PIECE_COLUMNS)}
 
 
-def write_campaign(directory, name):
-    """A few seconds of sieving by k and by p, and as many of tests."""
-    return write_config(directory / f"{name}.toml", 1000, 10_000_000, "1e10", name)
+def write_campaign(directory, name, keep):
+    """A few seconds of sieving by k and by p, and as many of tests; or a hunt of 20 short units."""
+    k_last, depth = (20_000_000, "1e6") if keep == "finds" else (10_000_000, "1e10")
+    return write_config(directory / f"{name}.toml", 1000, k_last, depth, name, f'keep = "{keep}"')
 
 
 @pytest.fixture(scope="module")
 def expected(tmp_path_factory):
-    return undisturbed_record(write_campaign(tmp_path_factory.mktemp("soak"), "undisturbed"))
+    @cache
+    def record(keep):
+        with patch.object(UnitSizing, "piece_columns", lambda *_: PIECE_COLUMNS):
+            return undisturbed_record(write_campaign(tmp_path_factory.mktemp("soak"), "undisturbed", keep))
+
+    return record
 
 
 def wait_for_a_random_moment(run, db, name, dice):
     """Returns what the run is doing then."""
 
     def position():
-        status = status_of(db, name)
-        return status and status.core_seconds
+        with suppress(InputError), read_database(db) as reader:
+            return sum(node.test_seconds + node.sieve_seconds for node in reader.nodes(reader.campaign(name)))
 
     if dice.random() < 0.2:
         time.sleep(dice.uniform(0, 2))
         return "starting"
     before = position() or 0
-    run.wait_until(lambda: (position() or 0) > before or run.process.poll() == 0, "a unit to be stored")
-    time.sleep(dice.uniform(0, 0.5))
+    run.wait_until(lambda: (position() or 0) > before or run.process.poll() == 0, "a unit to be stored", 0.25)
+    time.sleep(dice.uniform(0, 0.25))
     return status_of(db, name).phase
 
 
@@ -63,20 +78,23 @@ def test_random_kills_lose_nothing_and_count_nothing_twice(
         return run.process.returncode == -signal.SIGKILL
 
     while kills.total() < KILLS_A_DATABASE:
-        name, code = f"soak-{campaigns}", None
-        command = [PRIMEHUNT, "run", write_campaign(tmp_path, name), "--workers=1", "--db", database_url]
+        name, keep, code = f"soak-{campaigns}", ("finds", "all", "all")[campaigns % 3], None
+        config = write_campaign(tmp_path, name, keep)
+        command = [PRIMEHUNT, "run", config, "--workers=1", "--db", database_url]
         while code != 0:
-            with Background(command, tmp_path) as run:
+            with Background(command, tmp_path, os.environ | ENVIRONMENT) as run:
                 # A run whose workers were killed goes on, until the next blow; a third could block a unit.
                 for victim in (dice.choice(victims), "coordinator"):
                     if kills.total() < KILLS_A_DATABASE and run.process.poll() is None:
                         phase = wait_for_a_random_moment(run, database_url, name, dice)
                         if run.process.poll() is None and kill(run, victim):
-                            kills[victim, phase] += 1
+                            kills[
+                                victim, "hunting" if keep == "finds" and phase != "starting" else phase
+                            ] += 1
                 code = run.wait()
                 assert code in (0, -signal.SIGKILL)
-        assert record_of(database_url, name) == expected
+        assert record_of(database_url, name) == expected(keep)
         campaigns += 1
     phases = {phase for _, phase in kills}
-    assert KILLS_A_DATABASE < 50 or phases >= {"starting", "sieving", "testing"}
+    assert KILLS_A_DATABASE < 50 or phases >= {"starting", "sieving", "testing", "hunting"}
     print(f"{kills.total()} kills in {campaigns} campaigns: {dict(kills)}")

@@ -59,14 +59,14 @@ class Background:
     def wait(self):
         return self.process.wait(PATIENCE_SECONDS)
 
-    def wait_until(self, condition, what):
+    def wait_until(self, condition, what, pause=0.05):
         def holds():
             ended = self.process.poll() is not None
             value = condition()
             assert value or not ended, f"the run ended before {what}:\n{self.err}"
             return value
 
-        return wait_until(holds, what)
+        return wait_until(holds, what, pause)
 
     def wait_for_log(self, text, times=1):
         self.wait_until(lambda: self.err.count(text) >= times, f"the log to say {text!r}")
@@ -95,7 +95,10 @@ def count_tested(db):
 
 @dataclass
 class Record:
-    """`results` has a (k, member, passed, res64) for every row stored, so a repeated test shows."""
+    """`results` has a (k, member, passed, res64) for every row stored, so a repeated test shows.
+
+    Under keep = "finds", `pieces` has instead the columns and the outcome of every run stored.
+    """
 
     state: str
     counts: tuple
@@ -103,6 +106,8 @@ class Record:
     results: list
     finds: list
     singles: list
+    pieces: list
+    reached: list
 
 
 def record_of(db, name="hunt"):
@@ -114,9 +119,12 @@ def record_of(db, name="hunt"):
                 survivors += [region.candidates.at(index)[0] for index in block.survivors]
                 rows = block.results[["index", "member", "passed", "res64"]].tolist()
                 results += [(region.candidates.at(index)[0], *rest) for index, *rest in rows]
+        regions = reader.regions(campaign)
+        pieces = [(p.start, p.stop, *run[1:]) for r in regions for p in reader.pieces(r) for run in p.runs]
         finds, singles = ([find.k for find in reader.finds(campaign, singles=s)] for s in (False, True))
     counts = status.survivors, status.tested, status.finds, sum(node.tests for node in status.nodes)
-    return Record(status.state, counts, sorted(survivors), sorted(results), finds, singles)
+    reached = [region.reached for region in regions]
+    return Record(status.state, counts, sorted(survivors), sorted(results), finds, singles, pieces, reached)
 
 
 def undisturbed_record(config):

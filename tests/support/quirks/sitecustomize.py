@@ -6,6 +6,7 @@ TEST_WRONG_AT_N=N       composites at this n get wrong residues, and primes ther
 TEST_NO_START=1         a worker fails as it starts
 
 TEST_RAY_VERSION=V      in every process, Ray claims this version
+TEST_PIECE_COLUMNS=K    in the command itself, a hunt's units hold K values of k, not minutes of work
 """
 
 import os
@@ -65,3 +66,8 @@ if "TEST_RAY_VERSION" in os.environ:
     import ray
 
     ray.__version__ = os.environ["TEST_RAY_VERSION"]
+
+if "TEST_PIECE_COLUMNS" in os.environ and sys.orig_argv[1].endswith("/primehunt"):
+    from primehunt.search.running.unit_sizing import UnitSizing
+
+    UnitSizing.piece_columns = lambda *_: int(os.environ["TEST_PIECE_COLUMNS"])
