@@ -13,7 +13,7 @@ from primehunt.primality.certificates import Certificate, make_certificate, step
 from primehunt.primality.checkpoint_files import Notice
 from primehunt.primality.decision import NotApplicableError
 from primehunt.primality.fermat_divisors import FermatSearch, advance_fermat_search
-from primehunt.primality.methods import FastTest, Method, apply_method, prove_screened
+from primehunt.primality.methods import FastTest, Method, apply_method, prove_screened, prove_unscreened
 from primehunt.primality.result import Result, Verdict
 from primehunt.primality.slicing import Runner, Slicing
 
@@ -69,6 +69,9 @@ def _attempt(
 
 
 def _run_fast_tests(tests: list[FastTest], runner: Runner) -> dict[FastTest, Result]:
+    is_alone = len(tests) == 1 and tests[0].test is None  # so no batch would make its screen cheaper
+    if is_alone and (result := prove_unscreened(tests[0].number, runner)):
+        return {tests[0]: result}
     screened = [test for test in tests if test.screened]
     numbers = [test.number for test in screened]
     screens = dict(zip(screened, runner.chain_tests(numbers, "miller-rabin"), strict=True))

@@ -13,6 +13,7 @@ from primehunt.forms.numbers import Number, SpecialNumber
 from primehunt.forms.shapes import Cofactor
 from primehunt.primality import neighbours, probable, small, special
 from primehunt.primality.binary_shapes import binary_shape
+from primehunt.primality.chain_tests import SCREEN_BASE
 from primehunt.primality.decision import SMALL, NotApplicableError, by_factor
 from primehunt.primality.ecpp import ecpp
 from primehunt.primality.proofs import (
@@ -95,6 +96,17 @@ def _default(number: Number) -> Result | FastTest:
     if order_proof(number) and not (screen := probable.bpsw(Residues(number))).passed:
         return screen
     return prove_number(number, ecpp_digits=ECPP_DIGITS)
+
+
+def prove_unscreened(number: Number, runner: Runner) -> Result | None:
+    """Spares a prime the screen where its proof begins with the same power. None if that does not decide."""
+    proof = order_proof(number) if number.known_primes(+1) else None
+    if proof is None or not proof.includes_screen:
+        return None
+    result = runner.order_proof(proof)
+    if result.base == SCREEN_BASE and result.res64 is not None:
+        return replace(result, method="miller-rabin")
+    return result if result.passed else None
 
 
 def prove_screened(number: Number, screen: Result, runner: Runner) -> Result:

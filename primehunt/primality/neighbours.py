@@ -18,7 +18,13 @@ from gmpy2 import mpz
 from primehunt.factoring.stages import Parts, Stage, factor_in_stages
 from primehunt.forms.numbers import Number
 from primehunt.primality.decision import SMALL, by_factor
-from primehunt.primality.orders import OrderProof, is_past_cube_root, is_past_square_root, product
+from primehunt.primality.orders import (
+    THRIFTY_FROM_BITS,
+    OrderProof,
+    is_past_cube_root,
+    is_past_square_root,
+    product,
+)
 from primehunt.primality.result import Result, Verdict
 
 NeighbourProof = Literal["pratt", "pocklington", "morrison"]
@@ -113,6 +119,10 @@ def _choose(
         ordered = tuple(sorted(chosen))
         return OrderProof(number, side, method, ordered, tuple(map(powers.__getitem__, ordered)), bound)
 
+    def worth(q: mpz) -> mpz:
+        """The prime 2 rules out the screen's base for half of all numbers, so a long one takes it last."""
+        return mpz(0) if q == 2 and side > 0 and n.bit_length() >= THRIFTY_FROM_BITS else powers[q]
+
     # The first few primes of a factorial make up half of it, and finding a prime's power is not free.
     while len(powers) < len(ascending):
         further = ascending[len(powers) : max(_FIRST_PRIMES_TRIED, 2 * len(powers))]
@@ -120,7 +130,7 @@ def _choose(
         factored = product(tuple(powers.values()))
         if method != "pratt" and is_past_square_root(factored, n, side):
             chosen, factored = [], mpz(1)
-            for q in sorted(powers, key=powers.__getitem__, reverse=True):
+            for q in sorted(powers, key=worth, reverse=True):
                 chosen.append(q)
                 if is_past_square_root(factored := factored * powers[q], n, side):
                     return proof(chosen)

@@ -21,13 +21,16 @@ from primehunt.arith.routes import Arithmetic, engine_routes
 from primehunt.arith.runner import run_chains, run_ladder, start_of
 from primehunt.factoring.smooth import lucas_v
 from primehunt.forms.numbers import Number, decimal
+from primehunt.primality.chain_tests import SCREEN_BASE
 from primehunt.primality.decision import by_factor, by_witness
 from primehunt.primality.residues import ring_for
 from primehunt.primality.result import Progress, Result, Verdict
 from primehunt.primality.sealed_state import position_from_json, position_to_json, seal, unseal
 
-# A shorter number tries another base when one fails a prime. A longer one first tries to do without it.
-_SPARING_FROM_BITS = 3000
+THRIFTY_FROM_BITS = 3000
+"""A longer number saves on long powers: it begins with the screen's base, and does without a prime that a
+base fails if the others are enough."""
+
 # Less work than this, in products times bits, is done before an engine is set up.
 _LEAST_ENGINE_WORK = 100_000
 
@@ -89,6 +92,20 @@ class OrderProof:
         levels = (len(self._divisors) - 1).bit_length()
         return int(self._n.bit_length() + levels * product(self._divisors).bit_length())
 
+    @cached_property
+    def _is_thrifty(self) -> bool:
+        return bool(self._n.bit_length() >= THRIFTY_FROM_BITS)
+
+    @property
+    def _start(self) -> _State | Result:
+        return self._begin(2 if self.side > 0 and not self._is_thrifty else SCREEN_BASE, 0)
+
+    @property
+    def includes_screen(self) -> bool:
+        """Whether it first finds the Fermat residue that a screen would give."""
+        start = self._start if self.side > 0 and self._is_thrifty else None
+        return isinstance(start, _State) and start.base == SCREEN_BASE
+
     def run(self, arithmetic: Arithmetic = "fast") -> Result:
         outcome = self.advance(None, math.inf, arithmetic)
         assert isinstance(outcome, Result)
@@ -97,7 +114,7 @@ class OrderProof:
     def advance(self, checkpoint: bytes | None, seconds: float, arithmetic: Arithmetic) -> Result | Progress:
         """Works for about `seconds`. Raises CheckpointError for a checkpoint that it cannot trust."""
         deadline = time.monotonic() + seconds
-        state = self._begin(2 if self.side > 0 else 3, 0) if checkpoint is None else self._unpack(checkpoint)
+        state = self._start if checkpoint is None else self._unpack(checkpoint)
         while isinstance(state, _State):
             state = self._step(state, max(0.0, deadline - time.monotonic()), arithmetic)
             if isinstance(state, _State) and time.monotonic() > deadline:
@@ -108,10 +125,13 @@ class OrderProof:
 
     def _begin(self, least_base: int, errors: int) -> _State | Result:
         """The symbols make the element a non-square of a group of the right order."""
+        any_base_may_do = self.side > 0 and self._is_thrifty and 2 not in self.primes
         for base in count(least_base):
             symbol = gmpy2.jacobi(base if self.side > 0 else base + 2, self._n)
             if symbol == 0 and (common := gmpy2.gcd(base + 1 - self.side, self._n)) < self._n:
                 return by_factor(self.method, common, errors)
+            if any_base_may_do and not gmpy2.is_power(base):
+                break
             if symbol == -1 and (self.side > 0 or gmpy2.jacobi(base - 2, self._n) == 1):
                 break
         return _State(base, [_Power(base % self._n, -1, -1, 0, len(self._divisors))], errors=errors)
@@ -123,7 +143,7 @@ class OrderProof:
         return product((*divisors[power.first : power.low], *divisors[power.high : power.last]))
 
     def _step(self, state: _State, seconds: float, arithmetic: Arithmetic) -> _State | Result:
-        x, _, _, low, high = state.pending[-1]
+        x, first, _, low, high = state.pending[-1]
         exponent = self._exponent(state.pending[-1])
         reached = self._raise(x, exponent, state.position, seconds, arithmetic)
         state.errors += reached.errors
@@ -136,9 +156,12 @@ class OrderProof:
         if high - low > 1:
             middle = (low + high) // 2
             state.pending += [_Power(x, low, high, middle, high), _Power(x, low, high, low, middle)]
+            if first < 0:  # a composite fails here, before the tree
+                state.pending.append(_Power(x, low, high, low, low))
         elif high == low:
             if x != identity:
-                return by_witness(self.method, state.base, errors=state.errors)
+                is_fermat_residue = self.side > 0 and self._is_thrifty
+                return by_witness(self.method, state.base, x if is_fermat_residue else None, state.errors)
         elif x == identity:
             state.spared.append(low)
             if not self._can_spare(state.spared):
@@ -155,7 +178,7 @@ class OrderProof:
         """A fault in an unchecked power is found too: each branch of the tree must end at the identity."""
         bits = self._n.bit_length()
         is_brief = bits * exponent.bit_length() < _LEAST_ENGINE_WORK
-        is_short = bits < _SPARING_FROM_BITS and next(engine_routes(self._ring, 1, arithmetic)) is None
+        is_short = not self._is_thrifty and next(engine_routes(self._ring, 1, arithmetic)) is None
         if position is None and (is_brief or is_short):
             return Position(
                 [pow(x, exponent, self._n) if self.side > 0 else lucas_v(x, exponent, self._n)], 0
@@ -170,7 +193,7 @@ class OrderProof:
         return product(tuple(power for place, power in enumerate(self.powers) if place not in spared))
 
     def _can_spare(self, spared: list[int]) -> bool:
-        if self._n.bit_length() < _SPARING_FROM_BITS or self.bound or self.method == "pratt":
+        if not self._is_thrifty or self.bound or self.method == "pratt":
             return False
         return is_past_cube_root(self._factored(spared), self._n)
 
