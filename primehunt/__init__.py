@@ -13,10 +13,12 @@ if TYPE_CHECKING:
     from primehunt.exchange.importing import import_file as import_file
     from primehunt.exchange.sieve_only import sieve_campaign as sieve_campaign
     from primehunt.factoring.factorization import factor as factor
+    from primehunt.factoring.polynomials import factor_polynomial as factor_polynomial
     from primehunt.generating import generate as generate
     from primehunt.primality.deciding import decide as decide
     from primehunt.primality.deciding import decide_all as decide_all
     from primehunt.primality.speed import bench as bench
+    from primehunt.primality.wilson import wilson_primes as wilson_primes
     from primehunt.results.lookup import look_up as look_up
     from primehunt.results.queries import campaign_status as campaign_status
     from primehunt.results.queries import list_finds as list_finds
@@ -43,6 +45,7 @@ _HOMES = {
     "design_campaign": "search.planning.design",
     "export_campaign": "exchange.exporting",
     "factor": "factoring.factorization",
+    "factor_polynomial": "factoring.polynomials",
     "generate": "generating",
     "import_file": "exchange.importing",
     "list_finds": "results.queries",
@@ -55,6 +58,7 @@ _HOMES = {
     "sieve_campaign": "exchange.sieve_only",
     "sieve_polynomials": "sieve.polynomials",
     "verify": "results.verifying",
+    "wilson_primes": "primality.wilson",
 }
 __all__ = list(_HOMES)
 

@@ -1,6 +1,7 @@
 """`primehunt factor`."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -15,24 +16,54 @@ if TYPE_CHECKING:
 
 
 def factor(
-    expression: Annotated[str, typer.Argument(metavar="EXPR", help="A number, such as 2^214+1.")],
+    expressions: Annotated[
+        list[str], typer.Argument(metavar="EXPR", help="Numbers, such as 2^214+1; with --mod, polynomials.")
+    ],
     method: Annotated[
         str | None,
-        typer.Option(metavar="M", help="trial, fermat, rho, p-1, p+1, ecm or qs. Default: each in its turn."),
+        typer.Option(
+            metavar="M",
+            help="trial, fermat, rho, p-1, p+1, ecm, dixon, cfrac or qs. Default: cheap ones first.",
+        ),
+    ] = None,
+    modulus: Annotated[
+        str | None, typer.Option("--mod", metavar="P", help="Factor polynomials in x modulo this prime.")
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="Stop after this many seconds.")
+        float | None, typer.Option(metavar="S", help="Stop after this many seconds on one number.")
     ] = None,
     as_json: JsonOption = False,
     db: UnusedDbOption = None,
 ) -> None:
-    """Factor a number. At the time limit or Ctrl-C, print what is known."""
+    """Factor numbers, or polynomials modulo a prime. At the time limit or Ctrl-C, print what is known."""
     from primehunt.factoring.factorization import factorizations
 
+    if modulus is not None:
+        if method is not None:
+            raise InputError("--method is for numbers; leave it out with --mod")
+        _factor_polynomials(expressions, modulus, time_limit, as_json)
+        return
+    for refinements in [factorizations(expression, method, time_limit) for expression in expressions]:
+        _print_last(refinements, as_json)
+
+
+def _factor_polynomials(texts: list[str], modulus: str, time_limit: float | None, as_json: bool) -> None:
+    from primehunt.factoring.polynomials import read_polynomial
+
+    for polynomial in [read_polynomial(text, modulus) for text in texts]:
+        with interruptible("interrupted"):
+            result = polynomial.factor(time_limit)
+        if as_json:
+            print_json(result.as_json())
+        else:
+            print(result, flush=True)
+
+
+def _print_last(refinements: Iterator["Factorization"], as_json: bool) -> None:
     found: list[Factorization] = []
     try:
         with interruptible("interrupted"):
-            for factorization in factorizations(expression, method, time_limit):
+            for factorization in refinements:
                 found = [factorization]
     except InputError:
         found = []

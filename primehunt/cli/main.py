@@ -31,6 +31,7 @@ from primehunt.cli.status import status
 from primehunt.cli.stray_passwords import refuse_stray_passwords
 from primehunt.cli.test import test
 from primehunt.cli.verify import verify
+from primehunt.cli.wilson import wilson
 from primehunt.cli.worker import worker
 from primehunt.errors import InputError, PrimehuntError
 
@@ -66,6 +67,7 @@ app.command("delete")(delete)
 app.command("test")(test)
 app.command("factor")(factor)
 app.command("generate")(generate)
+app.command("wilson")(wilson)
 app.command("verify")(verify)
 app.command("bench")(bench)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from gmpy2 import mpz
 
 from primehunt.errors import InputError
+from primehunt.factoring.congruences import cfrac, dixon
 from primehunt.factoring.fermat import fermat
 from primehunt.factoring.libraries import ecm, quadratic_sieve
 from primehunt.factoring.rho import rho
@@ -20,6 +21,7 @@ from primehunt.forms.numbers import decimal
 from primehunt.killable_process import KillableProcess
 
 QS_MAX_BITS = 333
+_LONGEST = {"dixon": (100, 30), "cfrac": (150, 45), "qs": (QS_MAX_BITS, 100)}  # in bits and in digits
 MAX_FACTORS = 1_000_000
 _TRIAL_BOUND = 1 << 16
 _ECM_BITS = range(28, 101, 8)
@@ -31,6 +33,8 @@ METHODS: dict[str, list[Stage]] = {
     "p-1": [Stage(p_minus_1, 10**power) for power in (2, 4, 5, 6)],
     "p+1": [Stage(p_plus_1, 10**power) for power in (2, 4, 5, 6)],
     "ecm": [Stage(ecm, bits) for bits in _ECM_BITS],
+    "dixon": [Stage(dixon, 0)],
+    "cfrac": [Stage(cfrac, 0)],
     "qs": [Stage(quadratic_sieve, 0, to_bits=QS_MAX_BITS)],
 }
 # Curves for factors of b bits cost under a tenth of sieving a number of 3b + 65 bits.
@@ -80,17 +84,28 @@ def factor(number: str | int, method: str | None = None, time_limit: float | Non
 def factorizations(
     number: str | int, method: str | None, time_limit: float | None
 ) -> Iterator[Factorization]:
-    """Ever finer factorizations, so that a caller who is interrupted keeps the last."""
+    """Ever finer factorizations, so that a caller who is interrupted keeps the last. Refuses at once."""
     expression = as_expression(number)
-    n = expression.value
     if method is not None and method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose one of {', '.join(METHODS)}")
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"the time limit is {time_limit}; give a number of seconds above 0")
-    if n == 0:
+    check_time_limit(time_limit)
+    if expression.value == 0:
         raise InputError("0 has no factorization; give a number of at least 1")
-    if method == "qs" and n.bit_length() > QS_MAX_BITS:
-        raise InputError(f"qs takes numbers of up to {QS_MAX_BITS} bits (100 digits); use ecm or the default")
+    if method in _LONGEST and expression.value.bit_length() > _LONGEST[method][0]:
+        bits, digits = _LONGEST[method]
+        raise InputError(
+            f"{method} takes numbers of up to {bits} bits ({digits} digits); use ecm or the default"
+        )
+    return _refine(expression, method, time_limit)
+
+
+def check_time_limit(seconds: float | None) -> None:
+    if seconds is not None and not seconds > 0:
+        raise InputError(f"the time limit is {seconds}; give a number of seconds above 0")
+
+
+def _refine(expression: Expression, method: str | None, time_limit: float | None) -> Iterator[Factorization]:
+    n = expression.value
     if method is None and n.bit_length() <= 64:
         yield from (_describe(expression, parts) for parts in factor_with(n, method))
         return

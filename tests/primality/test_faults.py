@@ -14,6 +14,7 @@ from primehunt.arith.gmp_engine import GmpEngine
 from primehunt.arith.isa import available_isas
 from primehunt.errors import PrimehuntError
 from primehunt.forms.numbers import SpecialNumber
+from primehunt.primality.proofs import prove_number
 from primehunt.primality.result import Progress
 from primehunt.primality.special import CheckpointError, advance, proof_method, run_tests
 
@@ -51,6 +52,10 @@ class Saboteur:
         for part, bits in ((count - rest, high), (rest, exponents)):
             self.ring.power(target, part, bases, bits)
             self._count(part, target)
+
+    def climb(self, low, high, count, *rest):
+        self.ring.climb(low, high, count, *rest)
+        self._count(count, low)
 
     def multiply(self, target, left, right):
         self.ring.multiply(target, left, right)
@@ -101,6 +106,28 @@ def test_a_thousand_flipped_bits_change_no_result(monkeypatch):
             assert without_errors(results) == expected
             caught += any(result.errors for result in results)
     assert caught > 500  # the rest fell on idle lanes and registers
+
+
+@pytest.mark.parametrize(
+    "number", [SpecialNumber(120, 1552, 1, 13), SpecialNumber(151, 418, -1, 18)], ids=str
+)
+@pytest.mark.parametrize("flips", [15, pytest.param(500, marks=pytest.mark.slow)])
+def test_flipped_bits_change_no_proof_from_a_neighbour(monkeypatch, number, flips):
+    def flip(ring, in_use):
+        digits = ring.view(in_use).view(np.uint64)
+        digits[rng.randrange(len(digits))] ^= np.uint64(1 << rng.randrange(44, 64))
+
+    rng, saboteur = random.Random(3), Saboteur(monkeypatch)
+    saboteur.damage = flip
+    expected, caught = prove_number(number, "safe"), 0
+    products = saboteur.products
+    assert expected.passed == gmpy2.is_prime(number.value)
+    for _ in range(flips):
+        saboteur.countdown = rng.randrange(products)
+        result = prove_number(number, "safe")
+        assert without_errors([result]) == [expected]
+        caught += result.errors
+    assert caught > flips / 2
 
 
 @pytest.mark.parametrize("method", ["fermat", "llr"])

@@ -13,7 +13,7 @@ from primehunt.checker.proved_so_far import CertificateError
 from primehunt.forms.expression import parse_expression
 from primehunt.forms.numbers import PlainNumber
 from primehunt.forms.shapes import shape_of
-from primehunt.primality import methods, orders, probable, residues, special
+from primehunt.primality import orders, probable, residues, special
 from primehunt.primality.answers import Slicing, answer_group
 from primehunt.primality.deciding import decide, decide_all
 from primehunt.primality.methods import choose_method
@@ -109,9 +109,8 @@ def test_a_proof_refuses_checkpoints_that_it_cannot_trust():
             proof.advance(bad, 0, "gmp")
 
 
-@pytest.mark.parametrize("texts", [("48*13^1000+1", "120*13^1552+1"), ("471!+1", "872!+1")])
+@pytest.mark.parametrize("texts", [("120*13^1028+1", "120*13^1552+1"), ("471!+1", "872!+1")])
 def test_a_proof_in_place_of_the_screen_gives_the_answer_of_a_batch(texts, monkeypatch):
-    monkeypatch.setattr(methods, "_evident_factor", lambda _: None)
     together = answer_group(list(map(parse_expression, texts)), choose_method(None, None), None, print)
     monkeypatch.delattr(special, "run_tests")
     assert [decide(text) for text in texts] == together
