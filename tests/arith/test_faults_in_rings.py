@@ -9,7 +9,7 @@ from gmpy2 import mpz
 
 from primehunt.arith.chains import Chain
 from primehunt.arith.fft_engine import FftEngine
-from primehunt.arith.powers import lucas_v, power
+from primehunt.arith.powers import lucas_v, power, square_repeatedly
 from primehunt.arith.routes import engine_routes
 from primehunt.arith.runner import run_chains, start_of
 from primehunt.forms.numbers import PlainNumber, SpecialNumber
@@ -81,7 +81,8 @@ def test_a_thousand_flipped_bits_change_no_value(monkeypatch, kind):
 def test_a_fault_is_counted_and_logged_once(monkeypatch, caplog):
     flipper, number = Flipper(monkeypatch), NUMBERS["weighted"]
     flipper.victims, flipper.registers = [4], [0]
-    assert power(number, 3, EXPONENT) == (pow(3, EXPONENT, number.value), 1)
+    start = mpz(random.Random(4).randrange(number.value))  # a flip in a zero digit may be rounded away
+    assert square_repeatedly(number, start, 100) == (pow(start, 2**100, number.value), 1)
     assert len(caplog.records) == 1
     assert "going back" in caplog.text
 
