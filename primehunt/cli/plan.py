@@ -1,5 +1,6 @@
 """`primehunt plan`."""
 
+import os
 import textwrap
 from dataclasses import asdict
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from primehunt.cli.options import JsonOption, UnusedDbOption, WorkersOption
+from primehunt.cli.options import DbOption, JsonOption, WorkersOption
 from primehunt.cli.output import print_json, print_table
 from primehunt.display.describe import members
 from primehunt.errors import InputError
@@ -15,12 +16,15 @@ from primehunt.figures import amount, bound, counted, duration, percent, span
 from primehunt.forms.typed import shown, whole_number
 
 if TYPE_CHECKING:
+    from primehunt.db.records import Campaign
     from primehunt.search.config.keys import CampaignConfig
     from primehunt.search.planning.plan import Plan
 
 
 def plan(
-    path: Annotated[Path | None, typer.Argument(metavar="CONFIG", help="The campaign's TOML file.")] = None,
+    path: Annotated[
+        Path | None, typer.Argument(metavar="CONFIG", help="The campaign's TOML file, or its name.")
+    ] = None,
     workers: WorkersOption = None,
     as_json: JsonOption = False,
     form: Annotated[str | None, typer.Option(help="Print a config for this form, such as twin.")] = None,
@@ -28,7 +32,7 @@ def plan(
     chance: Annotated[float | None, typer.Option(help="With --form: of a find. Default: 0.9.")] = None,
     length: Annotated[int | None, typer.Option(help="With --form: the length of a chain.")] = None,
     offsets: Annotated[str | None, typer.Option(help="With --form tuple: such as 0,2,6,8.")] = None,
-    db: UnusedDbOption = None,
+    db: DbOption = None,
 ) -> None:
     """Estimate a campaign's finds and cost, or design one. Changes nothing."""
     from primehunt.search.config.keys import load_config
@@ -36,6 +40,9 @@ def plan(
     from primehunt.search.planning.plan import plan_campaign
 
     if path is not None and (form, digits, chance, length, offsets) == (None,) * 5:
+        if _names_a_campaign(path, db):
+            _plan_stored(str(path), workers, as_json, db)
+            return
         config = load_config(path)
     elif path is None and form is not None and digits is not None:
         chance = DEFAULT_CHANCE if chance is None else chance
@@ -52,6 +59,32 @@ def plan(
         print(_designed_toml(config, figures), end="")
 
 
+def _names_a_campaign(path: Path, db: str | None) -> bool:
+    """A file of that name comes first."""
+    from primehunt.db.reading import read_database
+
+    if os.path.exists(path) or str(path) == "-":  # noqa: PTH110, as Path.exists fails on a name too long
+        return False
+    try:
+        with read_database(db) as reader:
+            reader.campaign(str(path))
+    except InputError as error:
+        if path.suffix.lower() == ".toml":
+            return False
+        raise InputError(f"cannot read {path}: there is no such file, and {error}") from None
+    return True
+
+
+def _plan_stored(name: str, workers: int | None, as_json: bool, db: str | None) -> None:
+    from primehunt.search.planning.stored_plan import plan_stored
+
+    campaign, figures = plan_stored(name, workers, db=db)
+    if as_json:
+        print_json(asdict(figures))
+    else:
+        _print_plan(campaign, figures)
+
+
 def _listed(offsets: str) -> list[int]:
     parts = offsets.strip("[]() ").replace(",", " ").split()
     try:
@@ -62,8 +95,9 @@ def _listed(offsets: str) -> list[int]:
         ) from None
 
 
-def _print_plan(config: "CampaignConfig", plan: "Plan") -> None:
-    print(f"{plan.name}: {plan.form} primes of {span(*plan.digits)} digits, n = {span(*config.n)}\n")
+def _print_plan(config: "CampaignConfig | Campaign", plan: "Plan") -> None:
+    n = span(config.candidates.n_first, config.candidates.n_last)
+    print(f"{plan.name}: {plan.form} primes of {span(*plan.digits)} digits, n = {n}\n")
     for label, value in [("Numbers", members(config.candidates.form)), *_summary(config, plan)]:
         print(f"{label:<23}{value}")
     print()
@@ -83,7 +117,7 @@ def _print_plan(config: "CampaignConfig", plan: "Plan") -> None:
         print(f"\n{textwrap.fill(note, 80)}")
 
 
-def _summary(config: "CampaignConfig", plan: "Plan") -> list[tuple[str, str]]:
+def _summary(config: "CampaignConfig | Campaign", plan: "Plan") -> list[tuple[str, str]]:
     cores = counted(plan.workers, "worker")
     total = plan.sieve_core_hours + plan.test_core_hours
     median, late = (

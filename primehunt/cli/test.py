@@ -13,6 +13,7 @@ from primehunt.cli.options import JsonOption, UnusedDbOption, WorkersOption
 from primehunt.cli.output import log, print_json
 from primehunt.errors import InputError
 from primehunt.figures import duration
+from primehunt.formats.quotas import Quota, Quotas
 
 if TYPE_CHECKING:
     from primehunt.forms.expression import Expression
@@ -63,12 +64,14 @@ def test(
         raise InputError("give a number, such as '3*2^41+1', or --file")
     chosen = choose_method(method, bases)
     typed = [number for text in expressions or [] for number in parse_expressions(text)]
-    numbers = chain(typed, _listed_in(file) if file else [])
+    quotas = Quotas()
+    numbers = quotas.numbers(chain(((number, None) for number in typed), _listed_in(file) if file else []))
     if certificates:
         prepare_directory(certificates)
     refused = False
     with interruptible("interrupted; run the same command to resume long tests from their checkpoints"):
-        for outcome in outcomes(numbers, chosen, workers, Slicing(checkpoints), _ProgressLog()):
+        answers = outcomes(numbers, chosen, workers, Slicing(checkpoints), _ProgressLog(), quotas.is_wanted)
+        for outcome in quotas.wanted(answers, _has_passed):
             if isinstance(outcome, InputError):
                 log(f"error: {outcome}")
                 refused = True
@@ -81,6 +84,10 @@ def test(
                 write_certificate(certificates, outcome.certificate, outcome.number)
     if refused:
         raise typer.Exit(2)
+
+
+def _has_passed(outcome: "Answer | InputError") -> bool:
+    return not isinstance(outcome, InputError) and outcome.verdict in ("prime", "probable-prime")
 
 
 def _describe(answer: "Answer") -> str:
@@ -127,7 +134,7 @@ class _ProgressLog:
         log(line)
 
 
-def _listed_in(file: Path) -> Iterator["Expression"]:
+def _listed_in(file: Path) -> Iterator[tuple["Expression", Quota | None]]:
     from primehunt.formats.number_lists import read_expressions
 
     return read_expressions(file)

@@ -4,12 +4,10 @@ import logging
 from collections.abc import Iterator
 from typing import Literal, get_args
 
-import numpy as np
-
 from primehunt.db.database import Location
-from primehunt.db.packing import Indices, Kind, within
+from primehunt.db.packing import Kind
 from primehunt.db.reading import Reader, read_database
-from primehunt.db.records import Block, Campaign
+from primehunt.db.records import Campaign
 from primehunt.errors import InputError
 from primehunt.exchange.survivor_order import survivors_in_order
 from primehunt.formats.finding_lines import OWN_PROGRAM, Test, factor_line, result_line
@@ -19,6 +17,7 @@ from primehunt.forms.numbers import decimal
 from primehunt.primality.result import Verdict
 from primehunt.results.known_factors import known_factors
 from primehunt.search.double_check import Vote
+from primehunt.search.untested import Untested
 
 log = logging.getLogger("primehunt.export")
 
@@ -63,17 +62,7 @@ def _export_survivors(
             f"{sieved:,}",
             f"{campaign.candidates.size:,}",
         )
-    own_nodes = [node.number for node in reader.nodes(campaign) if not node.imported]
-
-    def listed(block: Block) -> Indices:
-        if not untested:
-            return block.survivors
-        results = block.results
-        ours = results["index"][np.isin(results["node"], own_nodes)]
-        composite = results["index"][results["member"] < len(campaign.candidates.form.required)]
-        settled = np.union1d(ours, np.setdiff1d(composite, results["index"][results["passed"]]))
-        return block.survivors[~within(block.survivors, settled)]
-
+    listed = Untested(reader, campaign) if untested else None
     depth = min(region.depth or region.base_depth or 0 for region in begun)
     write_sieve_file(
         output,

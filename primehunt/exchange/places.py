@@ -10,7 +10,6 @@ from gmpy2 import powmod
 from numpy.typing import NDArray
 
 from primehunt.db.packing import Indices
-from primehunt.formats.families import SPELLINGS
 from primehunt.formats.integers import Integers, with_room
 from primehunt.formats.names import Shape
 from primehunt.forms.candidates import Candidates
@@ -32,7 +31,7 @@ def locate(candidates: Candidates, shape: Shape, numbers: Integers) -> Iterator[
     """Each row of `numbers` is k, n and c. Those in the campaign's own shape are found all at once."""
     form = candidates.form
     alike = (
-        form.name not in SPELLINGS
+        form.is_geometric
         and form.members[0].power == 1
         and (shape.base, shape.factor) == (form.base, form.multiplier.value)
     )
@@ -81,9 +80,9 @@ def _plausible(
     if not len(rows):
         return
     form = candidates.form
-    longest = max(number.bits for number in candidates.members(candidates.size - 1)) + 64
+    longest = max(member.bits(candidates.k_last, candidates.n_last) for member in form.members) + 64
     # A polynomial in k, less its offset, is a multiple of this.
-    modulus = 1 if form.name in SPELLINGS else form.base ** min(max(candidates.n_first - 1, 0), _QUICK_POWER)
+    modulus = 1 if not form.is_geometric else form.base ** min(max(candidates.n_first - 1, 0), _QUICK_POWER)
     offsets, factor = {member.offset % modulus for member in form.members}, shape.factor % modulus
     for row, (k, n, c) in zip(rows.tolist(), numbers[rows].tolist(), strict=True):
         in_reach = n * math.log2(shape.base) <= longest

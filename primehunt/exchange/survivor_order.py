@@ -12,7 +12,7 @@ from primehunt.forms.candidates import Candidates
 
 
 def survivors_in_order(
-    reader: Reader, campaign: Campaign, pick: Callable[[Block], Indices] = lambda block: block.survivors
+    reader: Reader, campaign: Campaign, pick: Callable[[Region, Block], Indices] | None = None
 ) -> Iterator[Indices]:
     """Blocks of indices into the campaign's whole range, ascending throughout."""
     whole = campaign.candidates
@@ -26,7 +26,10 @@ def survivors_in_order(
         return moved
 
     def blocks_of(region: Region) -> Iterator[Indices]:
-        return (in_whole(region, pick(block)) for block in reader.blocks(region))
+        return (
+            in_whole(region, pick(region, block) if pick else block.survivors)
+            for block in reader.blocks(region)
+        )
 
     regions = reader.regions(campaign)
     if not any(_interleave(a.candidates, b.candidates) for a, b in pairwise(regions)):

@@ -16,7 +16,7 @@ from primehunt.formats.row_groups import Group, groups_of
 from primehunt.formats.sieve_reader import Rows, SieveFile
 from primehunt.formats.terms import Linear
 from primehunt.forms.candidates import MAX_CANDIDATES, Candidates
-from primehunt.forms.choosing import choose_candidates
+from primehunt.forms.choosing import Span, choose_candidates
 from primehunt.forms.patterns import Form
 from primehunt.sieve import MAX_DEPTH
 
@@ -125,9 +125,10 @@ def _candidate_set(header: Header, form: Form, own: _Gathered) -> CandidateSet:
         grid, survivors = gather(form, own.batches, each_k_apart=limit is not None)
     except InputError as error:
         raise header.line.error(error) from None
-    for number in grid.members(int(survivors[0])):
-        if number.bits <= 64 and number.value < 0:
-            raise header.line.error(f"{number} is negative; remove its row")
+    least = grid.at(survivors[0])
+    for member in form.members:
+        if member.bits(*least) <= 64 and member.number(*least).value < 0:
+            raise header.line.error(f"{member.number(*least)} is negative; remove its row")
     return CandidateSet(grid, survivors, min(min(own.depths, default=UNSIEVED), MAX_DEPTH), limit)
 
 
@@ -147,9 +148,10 @@ def _whole_ranges(file: SieveFile, form_name: str | None) -> list[CandidateSet]:
             raise header.line.error(TOO_WIDE)
         limit = _finds_per_k(header, search)
         try:
-            grid = choose_candidates(
-                search.form, (n[0], n[-1]), (k[0], k[-1]), k.step, each_k_apart=limit is not None
+            ks: tuple[Span | None, int | None] = (
+                ((k[0], k[-1]), k.step) if search.form.has_k else (None, None)
             )
+            grid = choose_candidates(search.form, (n[0], n[-1]), *ks, each_k_apart=limit is not None)
         except InputError as error:
             raise header.line.error(error) from None
         sets.append(CandidateSet(grid, None, finds_per_k=limit))

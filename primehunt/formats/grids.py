@@ -1,7 +1,7 @@
 """Gathers rows (k, n), in any order, into a grid of candidates and sorted indices into it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,9 @@ from primehunt.errors import InputError
 from primehunt.formats.integers import Integers, scaled
 from primehunt.formats.k_lists import MAX_LISTED_K
 from primehunt.forms.candidates import MAX_CANDIDATES, CandidateList, CandidateRange, Candidates
-from primehunt.forms.patterns import Form
+from primehunt.forms.numbers import MAX_BITS
+from primehunt.forms.patterns import MAX_BASE, Form
+from primehunt.sieve import primes_up_to
 
 Indices = NDArray[np.uint64]
 
@@ -46,6 +48,8 @@ def gather(form: Form, batches: list[Batch], each_k_apart: bool) -> tuple[Candid
 
     Rows that name the same numbers give one candidate, unless every k is a search of its own.
     """
+    if form.members[0].takes_prime_n_only:
+        batches[:] = map(_with_prime_n, batches)
     grid = _grid(form, batches, each_k_apart)
     indices = np.empty(sum(len(batch.n) for batch in batches), np.uint64)
     end = len(indices)
@@ -59,6 +63,14 @@ def gather(form: Form, batches: list[Batch], each_k_apart: bool) -> tuple[Candid
     return grid, indices if each_k_apart else _without(indices, _repeats(grid, indices))
 
 
+def _with_prime_n(batch: Batch) -> Batch:
+    """32# is 31#."""
+    primes = primes_up_to(max(int(batch.n.max()), 2))
+    if batch.n.min() < 2:
+        raise InputError("the least primorial is 2#; remove the row with 1#")
+    return replace(batch, n=primes[np.searchsorted(primes, batch.n, side="right") - 1].astype(np.uint32))
+
+
 def _without(indices: Indices, places: NDArray[np.intp]) -> Indices:
     return np.delete(indices, places) if len(places) else indices
 
@@ -69,6 +81,14 @@ def _grid(form: Form, batches: list[Batch], each_k_apart: bool) -> Candidates:
     k_step = math.gcd(*(gap for batch in batches for gap in (batch.k_step, batch.k_first - k_first))) or 2
     n_first = min(int(batch.n.min()) for batch in batches)
     n_count = max(int(batch.n.max()) for batch in batches) - n_first + 1
+    if not form.is_geometric and form.members[0].bits(k_last, n_first + n_count - 1) > MAX_BITS:
+        raise InputError(f"a number may have {MAX_BITS:,} bits at most")
+    if not form.is_geometric and k_last > MAX_BASE:
+        raise InputError(
+            f"in form {form.name} k must be below 2^32; `primehunt test --file` tests any number"
+        )
+    if not form.has_k:
+        return CandidateRange(form, 1, 1, 1, n_first, n_count)
     k_count = (k_last - k_first) // k_step + 1
     too_wide = k_count * n_count > MAX_CANDIDATES
     is_sequences = form.base != 2 and n_count > 1
@@ -92,13 +112,13 @@ def _distinct_ks(batches: list[Batch], most: int) -> tuple[int, ...]:
 
 
 def _repeats(grid: Candidates, indices: Indices) -> NDArray[np.intp]:
-    """The places of each (k, n) for which some (k*base^j, n-j) is listed too."""
+    """The places of each (k, n) whose numbers are listed at a smaller n too, as (base*k, n-1) for one."""
     found = [np.empty(0, np.intp)]
-    for start in range(0, len(indices) if grid.n_count > 1 else 0, _ROWS_AT_ONCE):
+    for start in range(0, len(indices) if grid.n_count > 1 and grid.k_count > 1 else 0, _ROWS_AT_ONCE):
         rows, columns = np.divmod(indices[start : start + _ROWS_AT_ONCE].astype(np.int64), grid.k_count)
         places, k = np.arange(start, start + len(rows)), grid.ks_at(columns)
-        while (on := (k <= grid.k_last // grid.form.base) & (rows > 0)).any():
-            places, k, rows = places[on], k[on] * grid.form.base, rows[on] - 1
+        while (on := (k <= grid.k_last) & (rows > 0)).any():
+            places, k, rows = places[on], grid.form.members[0].k_one_n_lower(k[on]), rows[on] - 1
             columns = grid.columns_of(k)
             cells = (rows * grid.k_count + columns)[columns >= 0].astype(np.uint64)
             listed = indices.take(np.searchsorted(indices, cells), mode="clip") == cells

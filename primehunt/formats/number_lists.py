@@ -12,6 +12,7 @@ from primehunt.formats.headers import filled
 from primehunt.formats.integers import refuse_rounded
 from primehunt.formats.layouts import Layout
 from primehunt.formats.list_lines import FERMAT_FACTOR, OtherWork, assigned_number, listed_number
+from primehunt.formats.quotas import Quota
 from primehunt.formats.row_groups import groups_of
 from primehunt.formats.sieve_reader import Rows, SieveFile
 from primehunt.formats.text import Line, StrPath
@@ -21,25 +22,13 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
-class Quota:
-    """The numbers whose rows have this `value` are left once so many of them are `primes`."""
-
-    value: int
-    primes: int
-
-
-@dataclass(frozen=True, slots=True)
 class Listed(Line):
     """Its text is one expression."""
 
     quota: Quota | None = None
 
 
-def read_expressions(path: Path) -> Iterator[Expression]:
-    return (expression for expression, _ in read_with_quotas(path))
-
-
-def read_with_quotas(path: Path) -> Iterator[tuple[Expression, Quota | None]]:
+def read_expressions(path: Path) -> Iterator[tuple[Expression, Quota | None]]:
     """The numbers of a list or a sieve file. Unless it is a pipe, all of it is checked first."""
 
     def expressions() -> Iterator[tuple[Expression, Quota | None]]:

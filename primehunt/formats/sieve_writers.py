@@ -34,9 +34,7 @@ def write_sieve_file(
 ) -> None:
     """`survivors` are blocks of indices into `candidates`, ascending throughout."""
     check_sieve_format(file_format, candidates)
-    has_rule = (
-        file_format == "abc" and len(candidates.form.members) == 1 and candidates.form.name not in SPELLINGS
-    )
+    has_rule = file_format == "abc" and len(candidates.form.members) == 1 and candidates.form.has_k
     if finds_per_k and not has_rule:
         _log.warning("the file does not say finds_per_k; only --format abc can, for single numbers")
     if file_format == "newpgen":
@@ -123,8 +121,7 @@ def _abcd(candidates: Candidates, survivors: Iterable[Indices], comment: str) ->
 
 
 def _has_sections_by_k(candidates: Candidates) -> bool:
-    has_no_k = candidates.form.name in SPELLINGS and "{k}" not in SPELLINGS[candidates.form.name].term
-    return has_no_k or (candidates.n_count > 1 and candidates.k_count <= candidates.n_count)
+    return not candidates.form.has_k or (candidates.n_count > 1 and candidates.k_count <= candidates.n_count)
 
 
 def _rows(candidates: Candidates, survivors: Iterable[Indices], with_n: bool) -> Iterator[str]:

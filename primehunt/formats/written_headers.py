@@ -27,7 +27,7 @@ class NewPGenHeader(NamedTuple):
 def newpgen_header(candidates: Candidates) -> NewPGenHeader:
     """Without the depth."""
     form = candidates.form
-    if form.name in SPELLINGS or form.members[0].power > 1:
+    if not form.is_geometric or form.members[0].power > 1:
         raise _no_newpgen_type(form)
     members = {(member.offset, member.shift + member.doublings) for member in form.members}
     kind = next((kind for kind in newpgen.types(form.length or 0) if set(kind.members) == members), None)

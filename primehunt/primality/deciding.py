@@ -69,8 +69,12 @@ def outcomes(
     workers: int | None,
     slicing: Slicing | None,
     notify: Callable[[Notice], None],
+    is_wanted: Callable[[int], bool] = lambda _: True,
 ) -> Iterator[AnswerOrRefusal]:
-    """One outcome for each number, in order. If reading a number fails, those before it are answered."""
+    """One outcome for each number, in order. If reading a number fails, those before it are answered.
+
+    A number whose position no longer `is_wanted` when its turn comes may get a refusal.
+    """
     if workers is not None and workers < 1:
         raise InputError("workers must be at least 1")
     source = _Source(numbers, slicing)
@@ -80,7 +84,7 @@ def outcomes(
         yield from _in_order(finished)
     else:
         jobs = chain(first, chain.from_iterable(iter(source.next_jobs, [])))
-        yield from _in_order(_run_in_children(jobs, method, workers, notify))
+        yield from _in_order(_run_in_children(jobs, method, workers, notify, is_wanted))
     if source.error:
         raise source.error
     # Until now a finished number kept its last checkpoint, so that a second start gets past it quickly.
@@ -145,7 +149,11 @@ class _Source:
 
 
 def _run_in_children(
-    jobs: Iterator[_Job], method: Method, workers: int | None, notify: Callable[[Notice], None]
+    jobs: Iterator[_Job],
+    method: Method,
+    workers: int | None,
+    notify: Callable[[Notice], None],
+    is_wanted: Callable[[int], bool],
 ) -> Iterator[tuple[_Job, list[AnswerOrRefusal]]]:
     """Each job as it ends. Children start as they are needed, and die at once when the caller stops."""
     limit = min(workers or local_cores(), _MAX_WORKERS_PER_CORE * local_cores())
@@ -154,6 +162,9 @@ def _run_in_children(
     with ExitStack() as children:
         while True:
             while len(busy) < limit and (job := next(jobs, None)):
+                if not any(map(is_wanted, job.positions)):
+                    yield job, [NotApplicableError("not wanted") for _ in job.positions]
+                    continue
                 child = idle.pop() if idle else children.enter_context(KillableProcess())
                 child.start(answer_group, job.numbers, method, job.slicing)
                 busy[child] = job

@@ -1,5 +1,7 @@
 """Logs as years of searches leave them, and campaigns of every shape going out and coming back."""
 
+import json
+import math
 from dataclasses import asdict
 
 import pytest
@@ -110,6 +112,10 @@ SHAPES = [
     {"form": "bi-twin", "length": 2, "multiplier": "31#", "k": [1, 1500], "n": [0, 1]},
     {"form": "tuple", "offsets": [-1, 1, 5], "multiplier": "31#/5", "k": [1, 1000], "n": 0},
     {"form": "square-plus-one", "multiplier": "7#", "k": [1, 300], "n": 20},
+    {"form": "woodall", "base": 3, "n": [20, 200]},
+    {"form": "factorial-plus-one", "n": [20, 130]},
+    {"form": "primorial-minus-one", "n": [20, 330]},
+    {"form": "generalized-fermat", "k": [2, 120], "n": [4, 5]},
 ]
 
 
@@ -120,7 +126,7 @@ def test_survivors_results_and_factors_of_any_shape_carry_over(tmp_path, db, key
         return import_file(tmp_path / "out", "copy", db=db)
 
     run(CampaignConfig(name="test", sieve={"depth": 100}, **keys), db)
-    carry("abcd")
+    carry("abcd" if len(keys["form"]) % 2 else "abc")
     assert stored_survivors(db, "copy") == stored_survivors(db)
     assert carry("results").outside == 0
     assert {row[:4] for row in stored_results(db, "copy")} >= {row[:4] for row in stored_results(db)}
@@ -132,3 +138,35 @@ def test_survivors_results_and_factors_of_any_shape_carry_over(tmp_path, db, key
     run(CampaignConfig(name="test", sieve={"depth": 3000}, **keys), db)
     assert carry("factors").removed > 0
     assert stored_survivors(db, "copy") == stored_survivors(db)
+
+
+ONE_PRIME_PER_K = (
+    "ABC $a*2^$b$c // {number_primes,$a,1} Sieved to 1000\n3 189 +1\n3 201 +1\n3 209 +1\n5 127 +1\n"
+)
+
+
+def test_number_primes_is_finds_per_k_on_the_way_in_and_out(take, db, tmp_path):
+    take(ONE_PRIME_PER_K + "3 9000 +1\n")
+    runner().resume("test", db, depth=1000)
+    assert found(db) == [(5, 127), (3, 189)]
+    export_campaign("test", tmp_path / "out", "abc", db=db, untested=True)
+    assert (tmp_path / "out").read_text() == "ABC $a*2^$b+1 // {number_primes,$a,1} Sieved to 1000\n"
+
+
+def test_a_list_of_tests_leaves_a_k_that_has_its_prime(cli, tmp_path):
+    """The last row would take days."""
+    finished = cli(
+        "test", "--file", written(tmp_path, ONE_PRIME_PER_K + "3 30000003 +1\n"), "--json", "--workers", 1
+    )
+    assert [json.loads(line)["number"] for line in finished.out.splitlines()] == ["3*2^189+1", "5*2^127+1"]
+
+
+def test_a_plan_prices_what_is_left_of_an_imported_file(cli, take, db):
+    ks = [k for k in range(1, 4000, 2) if all((k * 2**500 + 1) % p for p in range(3, 100, 2))]
+    take("97:P:1:2:1\n" + "".join(f"{k} 500\n" for k in ks))
+    whole = cli("plan", "test", "--db", db, "--json").json()
+    assert whole["candidates"] == len(ks) and min(each["sieve_depth"] for each in whole["depths"]) >= 97
+    assert whole["expected_finds"] == pytest.approx(2 * 2000 / (511 * math.log(2)), rel=0.05)
+    take("".join(f"{k}*2^500+1 is composite\n" for k in ks[::2]))
+    assert f"{len(ks) // 2} candidates" in " ".join(cli("plan", "test", "--db", db).out.split())
+    assert "no such file, and" in cli("plan", "tset", "--db", db).err

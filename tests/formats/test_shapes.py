@@ -28,7 +28,7 @@ def imported(path):
 
 
 def listed(path):
-    return [each.value for each in read_expressions(path)]
+    return [each.value for each, _ in read_expressions(path)]
 
 
 def values(text):
@@ -206,3 +206,33 @@ def test_a_written_file_means_the_same_numbers(tmp_path, rounds):
             assert set(filled_in(path)) == rows, path.read_text()
             checked[file_format] += 1
     assert len(checked) == 4 and min(checked.values()) > rounds // 10
+
+
+@pytest.mark.parametrize(
+    ("content", "forms", "numbers"),
+    [
+        ("ABC $a#$b\n31 +1\n42 -1", ["primorial-plus-one", "primorial-minus-one"], "31#+1 41#-1"),
+        ("ABC $a!$b\n27 +1\n30 -1", ["factorial-plus-one", "factorial-minus-one"], "27!+1 30!-1"),
+        ("ABCD $a!+1 [27]\n10", ["factorial-plus-one"], "27!+1 37!+1"),
+        ("ABC $a*$b^$a$c\n7 3 +1\n9 3 -1", ["cullen", "woodall"], "7*3^7+1 9*3^9-1"),
+        ("ABC $a*2^$a+1\n141", ["proth"], "141*2^141+1"),
+        ("ABC $a^$b+1\n30 32\n44 16", ["generalized-fermat"], "30^32+1 44^16+1"),
+        ("ABC $a^(2^$b)+1\n30 5", ["generalized-fermat"], "30^32+1"),
+        ("ABC $a^$b+1\n2 16\n2 17", ["proth"], "2^16+1 2^17+1"),
+    ],
+)
+def test_a_family_is_told_by_its_template(tmp_path, content, forms, numbers):
+    path = written(tmp_path, f"{content}\n")
+    rows, sets = imported(path)
+    assert [each.candidates.form.name for each in sets] == forms
+    assert [value for (value,) in rows] == sorted(listed(path)) == values(numbers)
+
+
+def test_a_generalized_fermat_number_is_one_candidate(tmp_path):
+    assert imported(written(tmp_path, "ABC $a^$b+1\n6 32\n36 16\n"))[0] == [[6**32 + 1]]
+
+
+@pytest.mark.parametrize("row", ["ABC $a!+1\n99999999", "ABC $a^(2^$b)+1\n6 9999", f"ABC $a^16+1\n{2**32}"])
+def test_a_family_keeps_to_its_limits(tmp_path, row):
+    with pytest.raises(InputError, match=r"bits at most|below 2\^32"):
+        imported(written(tmp_path, f"{row}\n"))

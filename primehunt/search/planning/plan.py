@@ -1,10 +1,11 @@
 """What a campaign should find and cost, before any of it is run."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from primehunt.cores import local_cores
+from primehunt.db.records import Campaign
 from primehunt.errors import InputError
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import SpecialNumber
@@ -63,15 +64,26 @@ class Plan:
 def plan_campaign(config: ConfigOrPath, workers: int | None = None) -> Plan:
     """Estimates a campaign by rates measured on this machine, for `workers` cores (default: all here)."""
     config = as_config(config)
+    model = cost_model(config, config.candidates)
+    plan = plan_by_model(config, model, workers, _first_piece(config) if config.keep == "all" else ())
+    k_remaining = model.k_remaining(plan.sieve_depth) if isinstance(model, CostModel) else 0
+    return replace(plan, notes=tuple(plan_notes(config, k_remaining)))
+
+
+def plan_by_model(
+    config: CampaignConfig | Campaign,
+    model: Model,
+    workers: int | None,
+    first_pieces: Iterable[tuple[Model, int]] = (),
+) -> Plan:
+    """Without notes."""
     if workers is not None and workers < 1:
         raise InputError("workers must be 1 or more")
     cores = workers or local_cores()
     candidates = config.candidates
-    model = _model(config, candidates)
     best_depth = model.best_depth()
     chosen = _option(model, config.depth or best_depth)
-    starts = [*(_first_piece(config) if config.keep == "all" else ()), (model, chosen.sieve_depth)]
-    k_remaining = model.k_remaining(chosen.sieve_depth) if isinstance(model, CostModel) else 0
+    starts = [*first_pieces, (model, chosen.sieve_depth)]
 
     def hours_to_first_find(chance: float) -> float | None:
         times = (start.seconds_to_first_find(depth, chance) for start, depth in starts)
@@ -81,7 +93,7 @@ def plan_campaign(config: ConfigOrPath, workers: int | None = None) -> Plan:
     smallest, largest = (member.number(*candidates.at(index)) for index in (0, candidates.size - 1))
     return Plan(
         name=config.name,
-        form=config.form,
+        form=candidates.form.name,
         digits=(smallest.digits, largest.digits),
         candidates=count_candidates(candidates),
         constant=estimate(candidates).constant,
@@ -97,11 +109,11 @@ def plan_campaign(config: ConfigOrPath, workers: int | None = None) -> Plan:
         first_find_90_percent_hours=hours_to_first_find(0.9),
         nearest_full_n=_nearest_full_n(candidates),
         depths=tuple(_option(model, depth) for depth in _depths_to_compare(chosen.sieve_depth, best_depth)),
-        notes=tuple(plan_notes(config, k_remaining)),
+        notes=(),
     )
 
 
-def _model(config: CampaignConfig, candidates: Candidates) -> Model:
+def cost_model(config: CampaignConfig | Campaign, candidates: Candidates) -> Model:
     if config.keep == "finds":
         return HuntCostModel(candidates, config.stop_finds, config.double_check)
     return CostModel(candidates, config.stop_finds, config.double_check, finds_per_k=config.finds_per_k)
@@ -111,7 +123,7 @@ def _first_piece(config: CampaignConfig) -> Iterator[tuple[Model, int]]:
     """The piece with which a large range begins, and its own depth."""
     piece = first_piece(config.candidates, config.depth, done=0, for_testing=True)
     if piece != config.candidates:
-        model = _model(config, piece)
+        model = cost_model(config, piece)
         yield model, config.depth or model.best_depth()
 
 
