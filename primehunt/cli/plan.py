@@ -156,6 +156,7 @@ def _designed_toml(config: "CampaignConfig", plan: "Plan") -> str:
     candidates = config.candidates
     n = candidates.n_first if candidates.n_count == 1 else [candidates.n_first, candidates.n_last]
     k_first, k_last = config.k or (candidates.k_first, candidates.k_last)
+    parity = "" if config.offsets and n == 0 else f"  # {'odd' if k_first % 2 else 'even'} k only"
     keys = [
         f'name = "{config.name}"',
         f'form = "{config.form}"',
@@ -163,7 +164,7 @@ def _designed_toml(config: "CampaignConfig", plan: "Plan") -> str:
         *([f"offsets = {list(config.offsets)}"] if config.offsets else []),
         *([f'multiplier = "{config.multiplier}"'] if config.multiplier else []),
         f"n = {n}",
-        f"k = [{k_first:_}, {k_last:_}]" + ("" if config.offsets and n == 0 else "  # odd k only"),
+        *([f"k = [{k_first:_}, {k_last:_}]{parity}"] if config.k else []),
         *([f'keep = "{config.keep}"'] if config.keep != "all" else []),
     ]
     depth = f"{config.depth:_}" if config.depth else '"auto"'

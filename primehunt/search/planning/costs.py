@@ -169,6 +169,8 @@ class CostModel:
 
 def curve_proof_seconds(candidates: Candidates) -> float:
     """For the members of a find that need elliptic curves. Any other proof costs about a test."""
+    if not candidates.form.is_geometric:  # a family's shape always gives a proof
+        return 0
     outlooks = map(proof_outlook, candidates.members(candidates.size // 2))
     return sum(outlook.seconds for outlook in outlooks if outlook.method == "ecpp")
 

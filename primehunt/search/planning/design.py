@@ -13,6 +13,7 @@ from primehunt.forms.numbers import MAX_BITS
 from primehunt.forms.patterns import Form, get_form
 from primehunt.search.config.keys import CampaignConfig
 from primehunt.search.planning.costs import choose_depth
+from primehunt.search.planning.family_design import family_range
 from primehunt.search.planning.layouts import Layout, Layouts, primorial_multiplier
 from primehunt.sieve import sieve_range
 from primehunt.sieve.estimates import estimate
@@ -41,6 +42,8 @@ def design_campaign(
     if not 0 < chance < 1:
         raise InputError("chance must lie between 0 and 1, such as 0.9 for 90%")
     finds = -math.log1p(-chance)
+    if not pattern.is_geometric:
+        return _config(family_range(pattern, digits, finds), digits)
     if pattern.offsets:
         pattern = get_form(form, offsets=[c - pattern.offsets[0] for c in pattern.offsets])
     if pattern.offsets or len(pattern.required) > 2:
@@ -84,7 +87,7 @@ def _config(candidates: CandidateRange, digits: int, **settings: object) -> Camp
         form=form.name,
         length=form.length,
         n=(candidates.n_first, candidates.n_last),
-        k=(candidates.k_first, candidates.k_last + candidates.k_step - 1),
+        k=(candidates.k_first, candidates.k_last + candidates.k_step - 1) if form.has_k else None,
         stop={"finds": 1},
         **({"offsets": form.offsets} if form.offsets else {}),
         **settings,

@@ -34,7 +34,8 @@ def plan_notes(config: CampaignConfig, k_remaining: float) -> Iterator[str]:
         yield "Small primes divide a member of every candidate sampled, so no find is expected."
     elif expected.rough:
         yield "The estimates are rough: a k is a perfect power, with algebraic factors, or few n survive."
-    yield from _unproved(candidates)
+    if form.is_geometric:
+        yield from _unproved(candidates)
 
 
 def _unproved(candidates: Candidates) -> Iterator[str]:

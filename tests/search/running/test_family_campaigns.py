@@ -1,9 +1,13 @@
 """Whole campaigns of the families, against the OEIS."""
 
+import math
+from pathlib import Path
+
 import pytest
 from support.campaigns import run
 
-from primehunt import CampaignConfig, InputError, list_finds, plan_campaign
+from primehunt import CampaignConfig, InputError, list_finds, load_config, plan_campaign
+from primehunt.sieve.estimates import estimate
 
 KNOWN = {
     "cullen": [1, 141, 4713, 5795, 6611, 18496],
@@ -90,3 +94,11 @@ def test_a_primorial_plan_counts_the_primes():
     assert (
         plan_campaign(CampaignConfig(name="test", form="primorial-plus-one", n=(1, 1000))).candidates == 168
     )
+
+
+@pytest.mark.parametrize("form", ["woodall", "primorial-plus-one", "generalized-fermat"])
+def test_a_designed_campaign_has_the_size_and_the_chance(form, cli):
+    Path("c.toml").write_text(cli("plan", "--form", form, "--digits", 300, "--chance", 0.5).out)
+    candidates = load_config("c.toml").candidates
+    assert 300 <= candidates.first_member(0).digits < 310
+    assert math.log(2) <= estimate(candidates).finds(10**9) < 1.1 * math.log(2)
