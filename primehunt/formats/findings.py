@@ -6,7 +6,7 @@ others go through `finding_lines` one by one.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -23,8 +23,9 @@ from primehunt.formats.finding_lines import (
     read_line,
 )
 from primehunt.formats.integers import Integers, integers
-from primehunt.formats.list_lines import FERMAT_FACTOR
+from primehunt.formats.list_lines import FERMAT_FACTOR, HEADINGS
 from primehunt.formats.names import Shape
+from primehunt.formats.tables import column_or_lines
 from primehunt.formats.text import Block, Line
 
 _NUMBER = r"([1-9]\d{0,17})\*((?:[1-9]\d{0,4}#\*)?(?:[2-9]|[1-9]\d{1,8}))\^(\d{1,7})([+-]\d{1,18})"
@@ -78,6 +79,9 @@ Findings = Factors | ResultLines | Notices | Unread | PfgwBases
 
 def read_findings(file: UserFile) -> Iterator[Findings]:
     """A list of numbers counts as claims that they are prime."""
+    if file.kind is FileKind.NUMBERS:
+        yield from _one_by_one(column_or_lines(file.lines(), HEADINGS)[1], file.kind)
+        return
     for block in file.blocks:
         if file.kind is FileKind.FACTORS:
             columns, rest = _cut_out(_USUAL_FACTOR, block)
@@ -85,12 +89,12 @@ def read_findings(file: UserFile) -> Iterator[Findings]:
             if (factors := _usual_factors(*columns)) is not None:
                 yield from factors
                 block = rest
-        elif file.kind is FileKind.RESULTS:
+        else:
             columns, block = _cut_out(_USUAL_RESULT, block)
             yield from _usual_outcomes(*columns)
             if bases := _PFGW_BASE.findall(block.text):
                 yield PfgwBases(frozenset(map(int, bases)))
-        yield from _one_by_one(block, file.kind)
+        yield from _one_by_one(block.lines(), file.kind)
 
 
 def _cut_out(pattern: re.Pattern[str], block: Block) -> tuple[list[list[str]], Block]:
@@ -140,10 +144,10 @@ def _usual_outcomes(*columns: list[str]) -> Iterator[ResultLines | Notices]:
             yield ResultLines(_shape(shape), numbers[rows], sample.test, res64[rows])
 
 
-def _one_by_one(block: Block, kind: FileKind) -> Iterator[Findings]:
+def _one_by_one(lines: Iterable[Line], kind: FileKind) -> Iterator[Findings]:
     factors, results = defaultdict(list), defaultdict(list)
     notices, previous = [], None
-    for line in block.lines():
+    for line in lines:
         finding = read_line(line, kind)
         if finding is None or (finding == previous and FERMAT_FACTOR.search(line.text)):
             notices.append(line)
@@ -157,6 +161,6 @@ def _one_by_one(block: Block, kind: FileKind) -> Iterator[Findings]:
     yield Notices(len(notices), next(iter(notices), None))
     for shape, own in factors.items():
         yield Factors(shape, integers(each.number[:3] for each in own), integers(each.p for each in own))
-    for (shape, test), lines in results.items():
-        residues = np.array([each.res64 for each in lines], np.uint64)
-        yield ResultLines(shape, integers(each.number[:3] for each in lines), test, residues)
+    for (shape, test), alike in results.items():
+        residues = np.array([each.res64 for each in alike], np.uint64)
+        yield ResultLines(shape, integers(each.number[:3] for each in alike), test, residues)

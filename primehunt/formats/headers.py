@@ -42,7 +42,7 @@ class Header:
 
 
 def parse_header(line: Line) -> Header:
-    text, _, comment = line.text.partition("//")
+    text, _, comment = line.text.rstrip(",;").partition("//")
     try:
         if len(text) > MAX_TERM_CHARACTERS:
             raise InputError(f"a header may have {MAX_TERM_CHARACTERS:,} characters at most")

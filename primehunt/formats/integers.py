@@ -12,11 +12,11 @@ from primehunt.errors import InputError
 
 Integers = NDArray[Any]
 
-_ROUNDED = re.compile(r"[1-9][.,][0-9]{1,14}E\+[0-9]{2,3}")
+_ROUNDED = re.compile(r"[1-9][.,]([0-9]{1,14})E\+([0-9]{2,3})")
 
 
 def refuse_rounded(text: str) -> None:
-    if _ROUNDED.fullmatch(text):
+    if (match := _ROUNDED.fullmatch(text)) and len(match[1]) < int(match[2]):
         raise InputError(f"{text} is a number that a spreadsheet has rounded; save all its digits, as text")
 
 

@@ -1,13 +1,13 @@
 """Files that list k: one a line, separated by commas or spaces, or as a spreadsheet's column."""
 
-import csv
 import logging
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, takewhile
 
 from primehunt.errors import InputError
 from primehunt.formats.integers import refuse_rounded
+from primehunt.formats.tables import column_or_lines
 from primehunt.formats.text import Line, StrPath, read_lines
 from primehunt.forms.typed import shown, whole_number
 
@@ -20,21 +20,29 @@ _COMMA_RUN = re.compile(r'"[^"]*"|([0-9]+(?:,[0-9]+)*)')
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
 _SPACED = re.compile(r"[1-9][0-9]{0,2}(?:[ \u2009\u202f][0-9]{3})+")
 _TITLE = re.compile(r"\W*[^\W\d_]{2}|\W*[^\W\d_](?:$|[^\w=])")
+_COMMENT = re.compile(r"\s*(?<=.)#.*")
+_SEQUENCE = re.compile(r"([0-9]+)(\*[0-9]+\^n[+-][0-9]+)")
 _LABEL = re.compile(r"^k\s*[=:]\s*", re.IGNORECASE)
 _TOO_MANY = f"a list may hold at most {MAX_LISTED_K:,} k"
 
 
-def read_k_list(path: StrPath) -> list[int]:
-    """Titles above the list are passed over. Of a table with several columns, the one headed k is read."""
+def read_k_list(path: StrPath, sequence: str | None = None) -> list[int]:
+    """Titles above the list are passed over. Of a table with several columns, the one headed k is read.
+
+    A k may be written as its whole sequence, k*b^n±1, if the part after k is `sequence`.
+    """
     lines = list(islice(read_lines(path), 2 * MAX_LISTED_K))
-    rows = [(line, _LABEL.sub("", line.code.partition("#")[0].strip())) for line in lines]
-    start = next((place for place, (_, text) in enumerate(rows) if _is_data(text)), len(rows))
-    titles, rows = rows[:start], rows[start:]
-    column = next(filter(None, (_column_of_k(text) for _, text in reversed(titles))), None)
+    is_table, cells = column_or_lines(lines, ["k"])
+    rows = [(line, _LABEL.sub("", _COMMENT.sub("", line.code))) for line in cells]
+    if not is_table:
+        titles = list(takewhile(lambda row: _is_title(row[1]), rows))
+        rows = rows[len(titles) :]
+        for line, _ in titles[-1:]:
+            _log.warning("%s: the list is read from below line %d, %s", path, line.number, line.quoted)
     ks: list[int] = []
-    for line, item in _cells(rows, *column) if column else _items(rows):
+    for line, item in rows if is_table else _items(rows):
         try:
-            ks.append(_k(item))
+            ks.append(_k(item, sequence))
         except InputError as error:
             raise line.error(error) from None
         if len(ks) > MAX_LISTED_K:
@@ -44,26 +52,8 @@ def read_k_list(path: StrPath) -> list[int]:
     return ks
 
 
-def _is_data(text: str) -> bool:
-    return not _TITLE.match(text) and any(map(str.isdigit, text))
-
-
-def _column_of_k(title: str) -> tuple[str, int] | None:
-    for delimiter in ",;\t|":
-        names = [name.strip(' "').lower() for name in title.split(delimiter)]
-        if len(names) > 1 and "k" in names:
-            return delimiter, names.index("k")
-    return None
-
-
-def _cells(rows: list[tuple[Line, str]], delimiter: str, column: int) -> Iterator[tuple[Line, str]]:
-    for line, text in rows:
-        try:
-            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error as error:
-            raise line.error(error) from None
-        if any(map(str.strip, cells)) and _column_of_k(text) is None:
-            yield line, "".join(cells[column : column + 1])
+def _is_title(text: str) -> bool:
+    return bool(_TITLE.match(text)) or not any(map(str.isalnum, text))
 
 
 def _items(rows: list[tuple[Line, str]]) -> Iterator[tuple[Line, str]]:
@@ -88,7 +78,13 @@ def _check_separators(rows: list[tuple[Line, str]]) -> None:
             _log.warning("%s: %s is read as several k; if it is one, write only its digits", line.path, run)
 
 
-def _k(item: str) -> int:
+def _k(item: str, sequence: str | None) -> int:
+    if match := _SEQUENCE.fullmatch(item):
+        if match[2] != sequence:
+            raise InputError(
+                f"{shown(item)} is not of the config's form and base; k*b^n+1 is proth, k*b^n-1 riesel"
+            )
+        item = match[1]
     if re.fullmatch(r"0[0-9]{2}", item):
         raise InputError(f"{item} looks like the end of a longer number; write each k in digits alone")
     refuse_rounded(item)

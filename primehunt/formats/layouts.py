@@ -57,7 +57,8 @@ class Layout:
     @cached_property
     def searches_within(self) -> dict[str, Search]:
         """By name, the forms that the rows were sieved for as well; of chains, the longest."""
-        forms = (form for form in self._forms if links_of(form) <= set(self.links))
+        forms = [form for form in self._forms if links_of(form) <= set(self.links)]
+        forms.sort(key=lambda form: FORM_NAMES.index(form.name))
         within = {form.name: Search(form, self.k, self.n) for form in forms}
         return within | ({self.family.name: self._family_search(self.family)} if self.family else {})
 

@@ -10,6 +10,9 @@ FERMAT_FACTOR = re.compile(r"(?<!\s)\s++(?:is a Factor of|divides|doesn't divide
 T5K_ROW = re.compile(r"[0-9]+[a-z]?\s+(\S+)\s+[0-9]+\s+[A-Za-z]\w*\s+[0-9]{2,4}(?:\s.*)?")
 """Rank, number, digits, prover, year and comment."""
 
+HEADINGS = ("number", "numbers", "expression", "candidate", "candidates", "prime", "primes")
+
+_CELL = re.compile(r'"([^"]+)"[,;]*|([0-9]+)\.0+|(.*[^,;])[,;]+')  # as a spreadsheet saves one column
 _NO_NUMBER = re.compile(r"-\s+[A-Za-z].*-|\[Worker #[0-9]+\]", re.IGNORECASE)  # such as `- Twin -`
 # After a space, # is a primorial if nothing or an operator follows.
 _COMMENT = re.compile(
@@ -29,6 +32,8 @@ def listed_number(code: str) -> str | None:
     """The expression, or None for a line that only marks others."""
     if _NO_NUMBER.fullmatch(code):
         return None
+    if cell := _CELL.fullmatch(code):
+        code = cell[cell.lastindex or 0]
     if row := T5K_ROW.fullmatch(code):
         return row[1]
     return without_comment(FERMAT_FACTOR.sub("", code, count=1))

@@ -16,11 +16,13 @@ from primehunt.formats.headers import HEADER_START, Header, parse_header
 from primehunt.formats.integers import Integers, integers, largest, refuse_rounded, whole, with_room
 from primehunt.formats.text import Block, Line
 from primehunt.forms.numbers import decimal
+from primehunt.forms.tokens import SPELLINGS
 
 _log = logging.getLogger(__name__)
 
 _NOT_IN_PLAIN_ROWS = re.compile(r"[^0-9 \t\n+-]")
 _HEADER_LINE = re.compile(rf"^[^\S\n]*(?:{HEADER_START.pattern}).*\n", re.IGNORECASE | re.MULTILINE)
+_CELL = re.compile(r'[^\s,;"]+')
 _VALUE = re.compile(r"[+-]?[0-9]+")
 
 
@@ -123,8 +125,9 @@ def _read_table(block: Block, header: Header) -> Integers:
 
 
 def _read_row(line: Line, header: Header) -> list[int]:
-    values = line.code.partition("#")[0].replace("−", "-").split()
-    if len(values) == header.columns and all(map(_VALUE.fullmatch, values)):
+    values = _CELL.findall(line.code.partition("#")[0].translate(SPELLINGS))
+    mixes_separators = re.search(r"[0-9],[0-9]", line.code) and re.search(r"[0-9][\s;]+[0-9]", line.code)
+    if len(values) == header.columns and not mixes_separators and all(map(_VALUE.fullmatch, values)):
         return list(map(whole, values))
     wanted = {0: "a sequence, such as 3*2^n+1", 1: "one whole number"}
     problem = f"the header on line {header.line.number} asks for "

@@ -29,6 +29,8 @@ _MARKS = (
 _ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh9", b"Rar!", b"\x28\xb5\x2f\xfd")
 _SQLITE_MARK = b"SQLite format 3\0"
 _DATABASE_SIDE_FILE = re.compile(r"-(?:wal|shm|journal)$")
+_ERROR_CELLS = ("#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!")  # a spreadsheet's; no comments
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 # A code page cannot be told from the bytes. They become this character, which matters only if it is read.
 _UNDECODED = "\ufffd"
@@ -71,7 +73,9 @@ class Block:
     def lines(self) -> Iterator[Line]:
         texts = self.text.split("\n")
         for number, text in compress(enumerate(texts, self.first_number), texts):
-            if (text := text.strip()) and not text.startswith(("//", "#")):
+            if (text := text.strip()) and not (
+                text.startswith(("//", "#")) and not text.startswith(_ERROR_CELLS)
+            ):
                 yield Line(self.path, number, text)
 
     def line_at(self, offset: int) -> Line:
@@ -198,6 +202,7 @@ def _encoding_of(path: StrPath, start: bytes) -> str:
 def _cleaned(text: str) -> str:
     """Without the marks that `cat` leaves inside, `copy`'s closing Ctrl-Z, and what pasting brings along."""
     text = text.replace("\ufeff", "").replace("\xa0", " ").removesuffix("\x1a")
+    text = _CODE_FENCE.sub("", text) if "```" in text else text
     return _COLOUR_CODE.sub("", text).removesuffix("\n") + "\n"
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 SPELLINGS = str.maketrans("·⋅×∗∙−–—‐‑÷[]{}", "*****-----/()()", "\u200b\u2060\ufeff")
+SPELLINGS |= {code + 0xFEE0: SPELLINGS.get(code, code) for code in range(0x21, 0x7F)}  # full-width forms
 GROUPED_DIGITS = r"[1-9][0-9]{0,2}(?:[,'’\u2009\u202f][0-9]{3})+(?![0-9_])"
 
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
@@ -38,7 +39,8 @@ def _plain(match: re.Match[str], before: str, after: str) -> list[str]:
     if exponent_text := match["mersenne"] or match["bracketed"]:
         return _bracketed(["2", "^", exponent_text, "-", "1"], bool(before or after))
     if match["tens"] and (power := _power_of_ten(match)):
-        return _bracketed(power, before not in ("", "+", "-", "(") or after not in ("", "+", "-", "±", ")"))
+        stands_alone = before in ("", "+", "-", "(") and after in ("", "+", "-", "±", ")")
+        return _bracketed(power, len(power) > 1 and not stands_alone)
     return [_SYNONYMS.get(match[0], match[0]).replace("_", "") or match[0]]
 
 
@@ -46,7 +48,9 @@ def _power_of_ten(match: re.Match[str]) -> list[str]:
     """Nothing if the number is not whole."""
     decimals = (match["decimals"] or "").rstrip("0")
     digits, tens = match["units"] + decimals, int(match["tens"]) - len(decimals)
-    return [] if tens < 0 else [*([] if digits == "1" else [digits, "*"]), "10", "^", str(tens)]
+    if tens <= 0:
+        return [digits] * (tens == 0)
+    return [*([] if digits == "1" else [digits, "*"]), "10", "^", str(tens)]
 
 
 def _bracketed(tokens: list[str], needed: bool) -> list[str]:

@@ -94,6 +94,7 @@ def test_the_sequences_of_another_base_become_a_list_of_k(tmp_path):
         ("3*2^6-1 Twin (p), Sophie Germain (p)\n7*31#+1 Cunningham chain 2nd kind (p)\n", "191 7*31#+1"),
         ("3*2^41+1\n3*2^41+1 is a Factor of F38!!!!\n5*2^7+1 is a Factor of F5!!!!\n", "3*2^41+1 641"),
         ("127 # this is prime\n13 # + 1\n7#+1 ; mine\n3*2^6-1 (3 digits)\n", "127 30031 211 191"),
+        ('My primes\nNote,Number\na,"1,000,003"\n,\nb,127.0\nc,3*2^6-1\n', "1000003 127 191"),
         ("[Worker #1]\nPRP=1,2,127,-1,75,0\nPRP=N/A,3,2,189,1\nFactor=61,1,2\n", "2^127-1 3*2^189+1"),
         (f'PRP={"A1" * 16},1,2,11,-1,9,0,"23"\nDoubleCheck={"12" * 16},61,70,1\n', "89 2^61-1"),
     ],

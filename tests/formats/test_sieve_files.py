@@ -16,6 +16,7 @@ PAIRS = [(15, 10), (27, 10)]
 BIG = 2**63 - 3
 SAMPLES = {
     "13:T:0:2:3\n27 10\n15 10\n27 10\n": {"twin": (13, PAIRS)},
+    '13:T:0:2:3,\n15,10\n"27";"10"\n': {"twin": (13, PAIRS)},
     "13:S:0:2\n15 10\n27 10\n": {"sophie-germain": (13, PAIRS)},
     "13:C:0:2:5\n15 10\n27 10\n": {"cunningham-2/2": (13, PAIRS)},
     "13:Z:3:2:46\n15 10\n27 10\n": {"twin-or-sophie-germain": (13, PAIRS)},
@@ -79,6 +80,8 @@ def test_a_file_gives_its_form_depth_and_candidates_however_it_is_saved(tmp_path
         ("13:T:0:2:3\n", "line 1: no candidate follows"),
         ("13:T:0:2:3\n15 10\n\n27\n", "line 4: bad row '27'.*2 whole numbers"),
         ("13:T:0:2:3\n15 10 1\n", "line 2: bad row"),
+        ("13:T:0:2:3\n15,100 10\n", "line 2: bad row"),
+        ("13:T:0:2:3\n15 10\n#REF! 10\n", "line 3: bad row"),
         ("13:T:0:2:3\n15 10\n1.5E+12 10\n", "line 3: bad row"),
         ("13:T:0:2:3\n15 10\n2-7 10\n", "line 3: bad row"),
         ("13:T:0:2:3\n\n15 10\n0 10\n", "line 4: k must be 1 or more"),

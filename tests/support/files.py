@@ -18,6 +18,7 @@ SAVINGS = {
     "no-final-newline": lambda text: text.rstrip().encode(),
     "no-break-spaces": lambda text: text.replace(" ", "\xa0").encode(),
     "colour-codes": lambda text: text.replace("\n", "\x1b[0m\n\x1b[1;32m").encode(),
+    "code-fence": lambda text: f"```text\n{text}```\n".encode(),
     "ctrl-z": lambda text: f"{text}\x1a".encode(),
     "code-page-comment": lambda text: f"# Járai\n{text}".encode().replace("á".encode(), b"\xe1"),
 }

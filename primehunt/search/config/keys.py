@@ -73,9 +73,9 @@ class CampaignConfig(_Table):
     )
     k: _Range | None = Field(None, validation_alias=AliasChoices("k", "h"))
     k_step: _Positive | None = Field(None, validation_alias=AliasChoices("k_step", "h_step"))
+    base: _Positive = 2
     k_list: Annotated[tuple[int, ...] | None, PlainValidator(values.k_list)] = None
     length: _Positive | None = None
-    base: _Positive = 2
     multiplier: Annotated[str | None, PlainValidator(values.multiplier)] = None
     offsets: Annotated[tuple[int, ...] | None, PlainValidator(values.offsets)] = None
     keep: Annotated[Keep, PlainValidator(values.keep)] = "all"

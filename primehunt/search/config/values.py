@@ -7,6 +7,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import get_args
 
+from pydantic import ValidationInfo
+
 from primehunt.db.records import Keep
 from primehunt.errors import InputError
 from primehunt.formats.k_lists import MAX_LISTED_K, read_k_list
@@ -55,12 +57,13 @@ def _range_of(read_end: Callable[[object], int], value: object) -> tuple[int, in
     return low, high
 
 
-def k_list(value: object) -> tuple[int, ...] | None:
+def k_list(value: object, earlier: ValidationInfo) -> tuple[int, ...] | None:
     """The k of a list, or of the file that a string or a path names."""
     if value is None:
         return None
     if isinstance(value, str | Path):
-        return tuple(read_k_list(value))
+        offset = {"proth": "+1", "riesel": "-1"}.get(earlier.data.get("form", ""))
+        return tuple(read_k_list(value, f"*{earlier.data.get('base')}^n{offset}"))
     if not isinstance(value, list | tuple | range | set):
         raise InputError(f'{shown(value)} is not a list; write [21181, 22699], or name a file as "k.txt"')
     if len(value) > MAX_LISTED_K:

@@ -104,6 +104,10 @@ def test_a_list_of_k_however_it_is_saved(tmp_path, content):
         ("1,000,003\n", "000 looks like the end of a longer number"),
         ("3\n1.23457E+17\n", "line 2: .*rounded"),
         ("3\nfive\n", "line 2: "),
+        ("k\nNaN\n3\n", "line 2: "),
+        ("k,n\n#DIV/0!,5\n3,5\n", "line 2: "),
+        ("k,n\n21,181,5\n", "line 2: .*more cells"),
+        ("k,n\n2.1181E+04,5\n２７,5\n", [21181, 27]),
         ("3\n-5\n", "line 2: .*too small"),
     ],
 )
@@ -141,3 +145,12 @@ def test_no_output_replaces_an_input_or_a_database(cli, output):
     finished = cli("sieve", "c.toml", "--output", output)
     assert (finished.code, finished.err.startswith(f"error: cannot write {output}: it ")) == (2, True)
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_list_of_sequences_must_fit_the_config(tmp_path):
+    written(tmp_path, "4*5^n-1\n36*5^n-1\n", "remain.txt")
+    text = 'name = "r5"\nform = "riesel"\nk_list = "remain.txt"\nbase = 5\nn = 9\n'
+    assert loaded(tmp_path, text).k_list == (4, 36)
+    for other in (text.replace("riesel", "proth"), text.replace("= 5", "= 7")):
+        with pytest.raises(InputError, match=r"line 1: .* is not of the config's form and base"):
+            loaded(tmp_path, other)
