@@ -35,8 +35,8 @@ def ecpp(n: mpz) -> Result:
 
 
 def ecpp_seconds(digits: int) -> float:
-    """Roughly, on an ordinary core. One number in ten takes twice as long."""
-    return 0.01 + 3 * (digits / 1000) ** 2 + 60 * (digits / 1000) ** 4
+    """Roughly, on an ordinary core."""
+    return 0.05 + 4 * (digits / 1000) ** 2 + 90 * (digits / 1000) ** 4
 
 
 def _ask(child: KillableProcess, n: mpz) -> list[Step]:

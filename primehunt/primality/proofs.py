@@ -12,7 +12,7 @@ from primehunt.factoring.libraries import PARI_SIEVE_FROM_BITS, ecm, pari_instal
 from primehunt.factoring.rho import rho
 from primehunt.factoring.stages import Stage
 from primehunt.forms.expression import abbreviate, as_special
-from primehunt.forms.numbers import Number, PlainNumber
+from primehunt.forms.numbers import Number, PlainNumber, SpecialNumber
 from primehunt.primality.certificates import Certificate, make_certificate, steps_of
 from primehunt.primality.cost import estimate_lone_test_seconds
 from primehunt.primality.decision import SMALL
@@ -65,6 +65,8 @@ def proof_outlook(number: Number) -> ProofOutlook:
     test = estimate_lone_test_seconds(number)
     if method := proof_method(number):
         return ProofOutlook(method, _SECONDS_BESIDE_THE_CHAINS + 3 * test)
+    if outlook := _outlook_of_a_product(number, test):
+        return outlook
     if number.value < SMALL:
         return ProofOutlook("miller-rabin", _SECONDS_BESIDE_THE_CHAINS)
     if proof := proof_from_shape(number):
@@ -76,6 +78,23 @@ def proof_outlook(number: Number) -> ProofOutlook:
     if not pari_installed():
         return ProofOutlook(None, 5 * test, f"too little of N-1 and N+1 is factored, and {INSTALL_ADVICE}")
     return ProofOutlook("ecpp", ecpp_seconds(number.digits))
+
+
+def _outlook_of_a_product(number: Number, test_seconds: float) -> ProofOutlook | None:
+    """A long n!±1 or p#±1 always has its proof, and choosing the primes for it would take many seconds."""
+    if not isinstance(number, SpecialNumber) or abs(number.offset) != 1 or number.bits <= LONGEST_SEARCH_BITS:
+        return None
+    text = number.multiplier.text
+    if (
+        text[-1] not in "!#"
+        or not text[:-1].isdigit()
+        or 2 * number.multiplier.value.bit_length() < number.bits
+    ):
+        return None
+    # Half of a primorial is multiplied in again at each level of the tree; a few primes serve a factorial.
+    powers = 1 + (math.log2(number.bits / 32) / 2 if text[-1] == "#" else 0)
+    method, tests = ("pocklington", 1.5) if number.offset > 0 else ("morrison", 3)
+    return ProofOutlook(method, 3 * tests * powers * test_seconds)
 
 
 def prove_factor(n: mpz, ecpp_digits: int = ECPP_DIGITS) -> Result | None:

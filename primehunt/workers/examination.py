@@ -25,6 +25,7 @@ from primehunt.workers.jobs import Answer, Job, Task
 GMP_BITS_FOR_A_PATTERN = 50_000
 GMP_BITS_FOR_A_PRIME = 1_000
 _TESTS_IN_AN_ORDER_PROOF = 5
+_REPEATED_FROM_BITS = 3000  # much of a shorter proof from N-1 or N+1 runs on GMP, whatever is asked for
 # From here on so few candidates pass a screen that proving them all costs little.
 _RARE_FROM_BITS = 10_000
 
@@ -160,9 +161,11 @@ def _prove_twice(
     A proof that is a search, or too short for a transform, would run the same way a second time. The checker
     confirms those. A failed proof is repeated: the number is a pseudoprime only if two runs agree.
     """
-    tests = 1 if proof_method(number) else _TESTS_IN_AN_ORDER_PROOF if order_proof(number) else None
-    can_differ = tests is not None and next(engine_routes(number, 1)) is not None
-    gmp_is_cheap = number.bits <= max(GMP_BITS_FOR_A_PRIME, gmp_bits // (tests or 1))
+    if proof_method(number):
+        can_differ, gmp_is_cheap = next(engine_routes(number, 1)) is not None, number.bits <= gmp_bits
+    else:
+        can_differ = number.bits >= _REPEATED_FROM_BITS and order_proof(number) is not None
+        gmp_is_cheap = number.bits * _TESTS_IN_AN_ORDER_PROOF <= gmp_bits
     preferred: tuple[Arithmetic, ...] = ("gmp", "safe", "fast") if gmp_is_cheap else ("safe", "fast", "gmp")
     standing: list[Result] = []
     errors = 0

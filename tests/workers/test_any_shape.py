@@ -7,12 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from primehunt.checker.certificate import check_certificate
+from primehunt.errors import PrimehuntError
 from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.multipliers import parse_multiplier
 from primehunt.forms.numbers import PlainNumber, SpecialNumber
 from primehunt.forms.patterns import get_form
 from primehunt.primality import cost, ecpp, proofs
 from primehunt.primality.proofs import certificate_for, proof_outlook
+from primehunt.primality.result import Result, Verdict
+from primehunt.workers import jobs
 from primehunt.workers.testing import BatchUnit, Paused, StepUnit
 
 
@@ -79,7 +82,7 @@ def test_a_published_bi_twin_chain_is_followed_to_its_length():
     assert str(find.members[0].number) == "223818083*409#*2^6-1"
     assert [member.result.method for member in find.members + find.further] == ["morrison", "pocklington"] * 4
     for member in find.members + find.further:
-        assert member.result.steps is None and member.confirmed_on in ("gmp", "checker")
+        assert member.result.steps is None and member.confirmed_on == "checker"
         assert_certified(member)
 
 
@@ -89,6 +92,36 @@ def test_a_proof_in_steps_ends_as_in_a_batch(name, k, n, base):
     (find,) = run_steps(candidates).passed
     assert (find,) == run_batch(candidates).passed
     assert_certified(find.members[0])
+
+
+@pytest.mark.parametrize(
+    ("k", "n", "base", "second"),
+    [(1522849979, 27, 2, "checker"), (2**100 + 45, 30, 2, "checker"), (120, 1552, 13, "safe")],
+)
+def test_what_confirmed_a_proof_is_named(k, n, base, second):
+    while not gmpy2.is_prime(k * base**n + 1):
+        k += 2
+    (find,) = run_batch(one("proth", k, n, base=base)).passed
+    assert (find.members[0].result.verdict, find.members[0].confirmed_on) == ("prime", second)
+
+
+def test_the_checker_stops_a_prover_that_errs_alike_every_time(monkeypatch):
+    monkeypatch.setattr(jobs, "prove_number", lambda *_: Result(Verdict.PRIME, "miller-rabin"))
+    with pytest.raises(PrimehuntError, match="three proofs"):
+        run_batch(one("proth", 205, 4))  # 3281 = 17*193 passes the screen
+
+
+@pytest.mark.parametrize(
+    ("multiplier", "offset"), [("1477!", 1), ("11549#", 1), ("1963!", -1), ("13033#", -1)]
+)
+def test_the_quick_outlook_for_a_long_product_agrees_with_the_full_one(monkeypatch, multiplier, offset):
+    number = SpecialNumber(1, 0, offset, multiplier=parse_multiplier(multiplier))
+    with monkeypatch.context() as patch:
+        patch.delattr(proofs, "proof_from_shape")
+        quick = proof_outlook(number)
+    monkeypatch.setattr(proofs, "_outlook_of_a_product", lambda *_: None)
+    full = proof_outlook(number)
+    assert quick.method == full.method and 1 / 2 < quick.seconds / full.seconds < 2
 
 
 def test_curves_prove_a_tuple_once(monkeypatch):
