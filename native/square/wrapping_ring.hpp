@@ -45,8 +45,9 @@ protected:
         Vec* const digits = ending.digits;
         const size_t stride = blocks_.stride(), columns = columns_;
         const size_t first_fused = ending.again ? head_ : columns, end_fused = columns - tail;
-        // Where nothing else is to be done, looking up uneven weights twice costs more than a run gains.
-        constexpr size_t RUN = CARE == PLAIN && std::is_same_v<Weights, UnevenWeights<ROWS>> ? 1 : Columns::RUN;
+        // In a plain negacyclic pass, looking up uneven weights twice costs more than a run gains.
+        constexpr bool ONE_BY_ONE = CARE == PLAIN && ROWS % 2 == 0 && std::is_same_v<Weights, UnevenWeights<ROWS>>;
+        constexpr size_t RUN = ONE_BY_ONE ? 1 : Columns::RUN;
         Vec held[RUN][ROWS];
         for (size_t first = 0; first < columns; first += RUN) {
             const size_t count = std::min(RUN, columns - first);

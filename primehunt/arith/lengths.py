@@ -21,7 +21,7 @@ _LEAF_PRODUCT_CYCLES = {length: 2.0 * length + 4 for length in LEAF_CYCLES}
 _LANE_COLUMN_CYCLES = {3: 14.0, 4: 14.0, 8: 20.0}
 _STRIP_COLUMN_CYCLES = {2: 18.0, 4: 25.0, 8: 32.0}
 LANE_ROWS = tuple(_LANE_COLUMN_CYCLES)
-_TAP_CYCLES = 0.8  # for each digit of a padded ring's multiplier beyond three
+_TAP_CYCLES = 1.15  # for each digit of a padded ring's multiplier beyond three
 _SLACK_CYCLES = 8  # for each digit above its shift; those are reduced one by one
 _WEIGHT_CYCLES = 4.0  # what a ring without weights saves
 
