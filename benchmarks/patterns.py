@@ -100,38 +100,50 @@ def rieminer(executable, bits):
     return (children_seconds() - start) / tests, tests / primes
 
 
-def sextuplet_row(executable, bits, longest_unit):
-    """A find takes r^6 tests, where one test in r gives a prime."""
-    candidates = design_campaign("tuple", math.ceil(bits * math.log10(2)), offsets=SEXTUPLET).candidates
+def seconds_for_a_find(candidates, longest_unit):
+    """From one unit, and its planned over its real time. A find of s members takes r^s tests, where one test
+    in r gives a prime."""
     model = replace(model_of(candidates, stop_finds=1), longest_unit=longest_unit)
-    depth, middle = model.best_depth(), candidates.k_count // 3
-    hunted, planned, seconds = run_unit(
-        candidates.k_slice(middle, middle + int(model.unit_columns(depth))), depth
-    )
-    ours = seconds / hunted.survivors * (hunted.survivors / hunted.reached[0]) ** len(SEXTUPLET)
+    depth, start = model.best_depth(), candidates.k_count // 3
+    unit = candidates.k_slice(start, start + int(model.unit_columns(depth)))
+    hunted, planned, seconds = run_unit(unit, depth)
+    ratio = hunted.survivors / hunted.reached[0]
+    return seconds / hunted.survivors * ratio**model.members, planned / seconds
+
+
+def sextuplet_row(executable, bits, longest_unit):
+    candidates = design_campaign("tuple", math.ceil(bits * math.log10(2)), offsets=SEXTUPLET).candidates
+    ours, planned_share = seconds_for_a_find(candidates, longest_unit)
     if executable:
         test, ratio = rieminer(executable, bits)
     else:
         test, ratio = powmod_seconds([gmpy2.mpz(3) ** int(bits / math.log2(3)) + 2] * 5000), RIEMINER[bits][1]
     rates = f"{1 / test:,.0f} tests a second, one in {ratio:.1f} prime"
     name = f"{'rieMiner' if executable else 'gmpy2 alone'}: {rates}"
-    return row(f"a sextuplet of {bits:,} bits", name, test * ratio ** len(SEXTUPLET), ours, planned / seconds)
+    return row(f"a sextuplet of {bits:,} bits", name, test * ratio ** len(SEXTUPLET), ours, planned_share)
+
+
+def bi_twin_row(pairs, digits, longest_unit):
+    """No peer searches for these."""
+    candidates = design_campaign("bi-twin", digits, length=pairs).candidates
+    ours, planned_share = seconds_for_a_find(candidates, longest_unit)
+    return row(f"a bi-twin chain of {pairs} pairs, {digits} digits", "none", None, ours, planned_share)
 
 
 def row(work, peer_name, peer, ours, planned_share):
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    return (
-        work,
-        peer_name,
-        f"{peer:,.0f}",
-        f"{ours:,.0f}",
-        f"{peer / ours:.1f}",
-        f"{planned_share:.2f}",
-        megabytes,
-    )
+    peers, ratio = (f"{peer:,.0f}", f"{peer / ours:.1f}") if peer else ("", "")
+    return work, peer_name, peers, f"{ours:,.0f}", ratio, f"{planned_share:.2f}", megabytes
 
 
 def main():
+    jobs = {
+        "chain": lambda: chain_row(options.ccsieve, options.share),
+        "600": lambda: sextuplet_row(options.rieminer, 600, options.unit_seconds),
+        "1000": lambda: sextuplet_row(options.rieminer, 1000, options.unit_seconds),
+        "3-pairs": lambda: bi_twin_row(3, 400, options.unit_seconds),
+        "4-pairs": lambda: bi_twin_row(4, 178, options.unit_seconds),
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -140,18 +152,11 @@ def main():
     parser.add_argument(
         "--share", type=float, default=1, help="of the chain job's k that ccsieve is timed on"
     )
-    parser.add_argument("--unit-seconds", type=float, default=300, help="the longest unit for a sextuplet")
-    parser.add_argument(
-        "--jobs", nargs="+", choices=["chain", "600", "1000"], default=["chain", "600", "1000"]
-    )
+    parser.add_argument("--unit-seconds", type=float, default=300, help="the longest unit of a hunt")
+    parser.add_argument("--jobs", nargs="+", choices=list(jobs), default=list(jobs))
     options = parser.parse_args()
-    rows = (
-        chain_row(options.ccsieve, options.share)
-        if job == "chain"
-        else sextuplet_row(options.rieminer, int(job), options.unit_seconds)
-        for job in options.jobs
-    )
-    print_table(["work", "peer", "its seconds", "ours", "times as fast", "planned / real", "peak MB"], rows)
+    header = ["work", "peer", "its seconds", "ours", "times as fast", "planned / real", "peak MB"]
+    print_table(header, (jobs[job]() for job in options.jobs))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ be, the deeper it pays to sieve.
 """
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -16,7 +15,13 @@ from primehunt.arith.small import fermat_residues, seconds_per_test
 from primehunt.forms.patterns import Member
 from primehunt.primality.cost import estimate_test_seconds
 from primehunt.sieve import MAX_DEPTH
-from primehunt.sieve.patterns.cost import LAST_BITMAP_PRIME, SieveSeconds, modelled_seconds, sieve_pace
+from primehunt.sieve.patterns.cost import (
+    LAST_BITMAP_PRIME,
+    SieveSeconds,
+    least_seconds,
+    modelled_seconds,
+    sieve_pace,
+)
 from primehunt.sieve.patterns.layers import Layers
 
 UNIT_SECONDS = 300
@@ -33,6 +38,7 @@ _MOST_SURVIVORS = 10**7  # of a unit, for the sake of memory
 _LEAST_UNIT_SECONDS = 1
 _MOST_SMALL_BITS = 3000
 _SECONDS_BESIDE_A_TEST = 2e-7
+_WITH_CHECKS = 1.05  # known primes ride along, and GMP repeats some tests
 _SECONDS_TO_PROVE = 2e-3  # a member of a find, beside its squarings
 _TESTS_TO_PROVE = 30  # in batches that are nearly empty
 _MERTENS = math.exp(np.euler_gamma)
@@ -125,15 +131,14 @@ def screen_seconds(member: Member, k: int, n: int) -> float:
     if not member.is_linear or number.bits > _MOST_SMALL_BITS or k >= 2**64:
         return _test_pace() * estimate_test_seconds(number)
     zero_bits = member.scale(n).bit_scan1() or 0
-    return _test_pace() * seconds_per_test(number.bits, zero_bits, member.offset) + _SECONDS_BESIDE_A_TEST
+    bare = _test_pace() * seconds_per_test(number.bits, zero_bits, member.offset)
+    return _WITH_CHECKS * bare + _SECONDS_BESIDE_A_TEST
 
 
 @cache
 def _test_pace() -> float:
-    """How many times the modelled time this core takes. Measured once, in a tenth of a second."""
+    """How many times the modelled time this core takes. Measured once, in a third of a second."""
     bits, zero_bits = 1000, 600
     modelled = seconds_per_test(bits, zero_bits, -1)
-    ks = np.arange(2**39 + 1, 2**39 + 1 + int(0.1 / modelled), dtype=np.uint64)
-    start = time.thread_time()
-    fermat_residues(ks, 3**227 << zero_bits, -1)
-    return (time.thread_time() - start) / len(ks) / modelled
+    ks = np.arange(2**39 + 1, 2**39 + 1 + int(0.03 / modelled), dtype=np.uint64)
+    return least_seconds(lambda: fermat_residues(ks, 3**227 << zero_bits, -1), 10) / len(ks) / modelled

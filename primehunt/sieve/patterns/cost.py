@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -46,13 +47,22 @@ def _primes_to(bound: float) -> float:
     return bound / max(1, math.log(bound) - 1)
 
 
+def least_seconds(job: Callable[[], object], runs: int) -> float:
+    """One short run can be half again too slow, from cold memory or a busy neighbour."""
+
+    def seconds() -> float:
+        start = time.thread_time()
+        job()
+        return time.thread_time() - start
+
+    return min(seconds() for _ in range(runs))
+
+
 @cache
 def sieve_pace() -> float:
-    """How many times the modelled time this core takes. Measured once, in a third of a second."""
+    """How many times the modelled time this core takes. Measured once, in half a second."""
     form = get_form("bi-twin", 4, multiplier=Multiplier(int(gmpy2.primorial(199)), "199#"))
-    sample, depth = CandidateRange(form, 2**40 + 1, 2, 2**23, 500, 3), 2**26
-    start = time.thread_time()
-    sieve_pattern(sample, depth)
-    seconds = time.thread_time() - start
+    sample, depth = CandidateRange(form, 2**40 + 1, 2, 2**22, 500, 3), 2**25
+    seconds = least_seconds(lambda: sieve_pattern(sample, depth), 3)
     model = modelled_seconds(layers_of(form, sample.n_count), 211, 0, depth)
     return seconds / (model.fixed + model.per_column * sample.k_count)
