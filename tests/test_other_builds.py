@@ -29,7 +29,8 @@ def build_copy(tree, targets, *options):
     options = ["-DPRIMEHUNT_WERROR=ON", f"-DPython_EXECUTABLE={sys.executable}", *options]
     subprocess.run(["cmake", "-S", ROOT, "-B", build, *options], check=True)
     subprocess.run(["cmake", "--build", build, "-j", "2", "--target", "small_kernel", *targets], check=True)
-    for kernel, package in (("square", "arith"), ("small", "arith/small"), ("sieve", "sieve")):
+    packages = {"square": "arith", "small": "arith/small", "sieve": "sieve", "patterns": "sieve/patterns"}
+    for kernel, package in packages.items():
         for module in (build / "native" / kernel).glob("*.so"):
             shutil.copy(module, tree / "primehunt" / package)
 
@@ -53,7 +54,7 @@ def test_the_eight_lane_kernel_on_avx2_instructions(tmp_path):
 
 
 def test_under_address_sanitizer_and_ubsan(tmp_path):
-    targets = ["sieve_kernel", *(f"_square_{isa}" for isa in available_isas())]
+    targets = ["sieve_kernel", "patterns_kernel", *(f"_square_{isa}" for isa in available_isas())]
     build_copy(tmp_path, targets, "-DPRIMEHUNT_SANITIZE=ON", "-DCMAKE_CXX_COMPILER=g++")
     libraries = [
         subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()

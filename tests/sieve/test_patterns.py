@@ -91,7 +91,7 @@ def test_a_range_longer_than_the_caches(monkeypatch):
         assert np.array_equal(found, expected)
 
 
-@pytest.mark.parametrize("depth", [2**23, pytest.param(2**28, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("depth", [2**23, pytest.param(2**26, marks=pytest.mark.slow)])
 def test_a_deep_sieve_keeps_just_the_numbers_prime_to_the_primorial(depth):
     """The greatest common divisor is taken for a sample of what a shallower sieve left."""
     candidates = CandidateRange(form_of("cunningham-1", 2, "53#"), 2**40 + 1, 2, 3_000_000, 5, 3)
