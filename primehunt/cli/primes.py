@@ -119,7 +119,13 @@ def _proved(find: "Find") -> list["Prime"]:
 def _print_t5k(finds: list["Find"]) -> None:
     from primehunt.formats.t5k import t5k_lines
 
-    lines = (line for find in finds for line in t5k_lines([prime.number for prime in _proved(find)]))
+    lines = (
+        line
+        for find in finds
+        for line in t5k_lines(
+            [prime.number for prime in _proved(find)], find.form, find.primes[0].fermat_index
+        )
+    )
     for line in dict.fromkeys(lines):  # two campaigns may have met the same prime
         print(line)
 

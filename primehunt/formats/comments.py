@@ -11,7 +11,7 @@ from primehunt.forms.typed import whole_number
 
 _log = logging.getLogger(__name__)
 
-_SIEVED = re.compile(r"\bsieved?[ _](?:up )?(?:to|depth|limit)(?![a-z])[ :=]*(?:p ?[=<]+ ?)?")
+_SIEVED = re.compile(r"sieved?[ _](?:up )?(?:to|depth|limit)(?![a-z])[ :=]*(?:p ?[=<]+ ?)?")
 _DEPTH = re.compile(
     r"((?>[1-9]\d{0,2}(?:[,'’ .]\d{3})+(?![\de])|\d[\d_]{0,40}(?:\.\d{1,20})?(?:e\+?\d{1,2})?)"
     r"(?: ?(?:\*\*?|[x^]) ?\d{1,20}|[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,2}){0,3}+)"

@@ -20,7 +20,7 @@ _COMMA_RUN = re.compile(r'"[^"]*"|([0-9]+(?:,[0-9]+)*)')
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+")
 _SPACED = re.compile(r"[1-9][0-9]{0,2}(?:[ \u2009\u202f][0-9]{3})+")
 _TITLE = re.compile(r"\W*[^\W\d_]{2}|\W*[^\W\d_](?:$|[^\w=])")
-_COMMENT = re.compile(r"\s*(?<=.)#.*")
+_COMMENT = re.compile(r"(?<=.)#.*")
 _SEQUENCE = re.compile(r"([0-9]+)(\*[0-9]+\^n[+-][0-9]+)")
 _LABEL = re.compile(r"^k\s*[=:]\s*", re.IGNORECASE)
 _TOO_MANY = f"a list may hold at most {MAX_LISTED_K:,} k"
@@ -33,7 +33,7 @@ def read_k_list(path: StrPath, sequence: str | None = None) -> list[int]:
     """
     lines = list(islice(read_lines(path), 2 * MAX_LISTED_K))
     is_table, cells = column_or_lines(lines, ["k"])
-    rows = [(line, _LABEL.sub("", _COMMENT.sub("", line.code))) for line in cells]
+    rows = [(line, _LABEL.sub("", _COMMENT.sub("", line.code)).rstrip()) for line in cells]
     if not is_table:
         titles = list(takewhile(lambda row: _is_title(row[1]), rows))
         rows = rows[len(titles) :]

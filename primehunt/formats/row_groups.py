@@ -53,7 +53,8 @@ def groups_of(rows: Rows) -> Iterator[Group]:
     for group in _groups(rows, rows.header.terms, np.arange(len(rows.table)), rows.table):
         if isinstance(layout := group.layout, Layout):
             k, n = layout.k.of(group.table), layout.n.of(group.table)
-            least_n = min((search.form.least_n for search in layout.searches), default=0)
+            searches = layout.searches if (n < 1).any() else ()  # they are slow to find
+            least_n = min((search.form.least_n for search in searches), default=0)
             group.refuse(k < 1, "k must be 1 or more")
             group.refuse(n < least_n, f"n must be {least_n} or more")
             fixed, for_each = layout.bits(largest(k)) if layout.links else (0, 1)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from gmpy2 import mpz
 
-from primehunt.forms.numbers import Number
+from primehunt.forms.numbers import Number, SpecialNumber
 
 # The site's classes of primes that lie close together, by their distances from the first.
 _CLUSTERS: dict[str, list[tuple[int, ...]]] = {
@@ -17,10 +17,23 @@ _CLUSTERS: dict[str, list[tuple[int, ...]]] = {
 }
 
 
-def t5k_lines(primes: Collection[Number]) -> list[str]:
+def t5k_lines(primes: Collection[Number], form_name: str = "", fermat_index: int | None = None) -> list[str]:
     """One line for each of a find's *proved* primes, smallest first, with the patterns they make together."""
     by_value = {prime.value: prime for prime in primes}
-    return [f"{by_value[p]} {', '.join(_comments(p, by_value))}".rstrip() for p in sorted(by_value)]
+    lines = []
+    for p, prime in sorted(by_value.items()):
+        comments = _family_comment(prime, form_name, fermat_index) + _comments(p, by_value)
+        lines.append(f"{prime} {', '.join(comments)}".rstrip())
+    return lines
+
+
+def _family_comment(prime: Number, form_name: str, fermat_index: int | None) -> list[str]:
+    family = form_name.removesuffix("-plus-one").removesuffix("-minus-one")
+    if family in ("cullen", "woodall") and isinstance(prime, SpecialNumber) and prime.base != 2:
+        return [f"Generalized {family.title()}"]
+    if family in ("cullen", "woodall", "factorial", "primorial", "generalized-fermat"):
+        return [family.replace("-", " ").title()]
+    return [f"Divides Fermat F({fermat_index})"] if family == "fermat-divisor" else []
 
 
 def _comments(p: mpz, primes: Collection[mpz]) -> list[str]:

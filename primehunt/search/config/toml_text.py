@@ -12,10 +12,11 @@ from primehunt.search.config.values import NO_COMMAS
 _STRING_OR_COMMENT = r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*"""
 _TYPESET = re.compile(
     rf"(?P<kept>{_STRING_OR_COMMENT})"
-    r'|["“”„«](?P<double>[^"“”»\n]{0,9999})["“”»]'
-    r"|['‘’‚](?P<single>[^\n]{0,999}?)['‘’](?=[ \t]*[],}#\n])"  # an apostrophe inside does not close it
+    r'|["“”„«](?P<double>[^"“”»\n]*)["“”»]'
+    r"|['‘’‚](?P<single>[^\n]*?)['‘’](?=[ \t]*(?:[],}#]|$))"  # an apostrophe inside does not close it
     r"|(?P<minus>[−–])|[^\S\n]"
 )
+_LONGEST_MENDED_LINE = 300  # the time to pair quotes grows with its square
 _GROUPED = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}(?:,[0-9]{3})+(?!\w)")
 _K_LIST = re.compile(r"^\s*k[_-]list\s*=\s*\[([^]]*)", re.IGNORECASE | re.MULTILINE)
 
@@ -25,7 +26,7 @@ def parse_settings(text: str) -> dict[str, Any]:
     try:
         settings = _load(text)
     except tomllib.TOMLDecodeError:
-        text = _TYPESET.sub(_straightened, text)
+        text = "\n".join(map(_as_typed, text.split("\n")))
         try:
             settings = _load(text)
         except tomllib.TOMLDecodeError as error:
@@ -45,6 +46,10 @@ def _load(text: str) -> dict[str, Any]:
         raise InputError("brackets are nested too deeply; a range is written [low, high]") from None
 
 
+def _as_typed(line: str) -> str:
+    return line if len(line) > _LONGEST_MENDED_LINE else _TYPESET.sub(_straightened, line)
+
+
 def _straightened(match: re.Match[str]) -> str:
     if match.lastgroup in ("double", "single"):
         return f'"{match[match.lastgroup]}"'
@@ -52,7 +57,7 @@ def _straightened(match: re.Match[str]) -> str:
 
 
 def _bare(text: str) -> str:
-    return re.sub(_STRING_OR_COMMENT, "", text)
+    return re.sub(rf"{_STRING_OR_COMMENT}|[\"'].*", "", text)
 
 
 def _fix_for(text: str, complaint: str) -> str:
