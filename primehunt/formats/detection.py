@@ -11,7 +11,7 @@ from primehunt.formats.headers import HEADER_START
 from primehunt.formats.list_lines import T5K_ROW
 from primehunt.formats.text import Block, Line, StrPath, read_blocks
 
-_FACTOR_START = re.compile(r"\d+\s*\|")
+_FACTOR_START = re.compile(r"[\d(][\d()*^/+-]*\s*\|")
 _VERDICT = re.compile(r"[\d)][^\S\n]+(?:is(?! a Factor of)|has|trivially)\s")
 
 

@@ -13,14 +13,14 @@ from primehunt.formats.integers import whole
 from primehunt.formats.list_lines import FERMAT_FACTOR, listed_number, without_comment
 from primehunt.formats.names import Named, read_name
 from primehunt.formats.text import Line
-from primehunt.forms.expression import abbreviate
+from primehunt.forms.expression import abbreviate, parse_expression
 from primehunt.forms.numbers import Number
 
 OWN_PROGRAM = "primehunt"
 MAX_DEGENERATE_RESIDUE = 2
 """0, 1 and 2 are the residues of primes, and where a test sticks once a fault has wiped its value."""
 
-_FACTOR_LINE = re.compile(r"([0-9]+)\s*\|\s*(.+)")
+_FACTOR_LINE = re.compile(r"([0-9(][0-9()*^/+-]*)\s*\|\s*(.+)")  # an algebraic factor is an expression
 _RESULT_LINE = re.compile(r"(?:\[[^\]]{0,80}\] ?)?([\d(][^A-Za-z=]*)(?:= \d+ )?((?:is|has|trivially) .*)")
 _FACTOR = re.compile(
     r"(?:has (?:a (?:small )?)?factors? ?:|trivially factors as:|is (?:not prime, )?divisible by)"
@@ -122,9 +122,8 @@ def result_line(number: Number, test: Test, res64: int, proved: bool) -> str:
 def _factor_line(line: Line) -> Finding:
     if not (match := _FACTOR_LINE.fullmatch(without_comment(line.code))):
         raise InputError(f"bad row {line.quoted}; a factor file has lines such as 7 | 3*2^10+1")
-    if _FOREIGN.fullmatch(match[2]):
-        return Unread(match[2])
-    return _checked_factor(match[2], read_name(match[2]), match[1])
+    name = re.sub(r"!1(?=[+-])", "!", match[2])  # mfsieve writes n! as the multifactorial n!1
+    return Unread(name) if _FOREIGN.fullmatch(name) else _checked_factor(name, read_name(name), match[1])
 
 
 def _listed_prime(line: Line) -> Finding:
@@ -204,7 +203,8 @@ def _program(verdict: str) -> str:
 
 
 def _checked_factor(name: str, number: Named, digits: str) -> Factor:
-    if not number.shape.has_proper_factor(p := whole(digits), number.k, number.n, number.offset):
+    p = whole(digits) if digits.isdigit() else int(parse_expression(digits).value)
+    if not number.shape.has_proper_factor(p, number.k, number.n, number.offset):
         raise InputError(
             f"{abbreviate(digits)} is no proper factor of {abbreviate(name)}; mend or remove this line"
         )
