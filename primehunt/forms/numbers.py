@@ -178,12 +178,16 @@ def _least_root(base: int) -> tuple[int, int]:
 def _evident_primes(value: int) -> tuple[int, ...]:
     """Every prime factor of a factorial, a primorial or a number below 2^32; of others, the small ones."""
     bound = max(_LEAST_TRIAL_BOUND, value.bit_length())  # p# is longer than p bits
-    rest, primes, p = mpz(value), [], mpz(2)
-    if value.bit_length() > _LEAST_TRIAL_BOUND:  # each prime once is far shorter than a factorial
-        rest = gmpy2.gcd(rest, gmpy2.primorial(bound))
-    while p <= bound and p * p <= rest:
-        if rest % p == 0:
-            rest = gmpy2.remove(rest, p)[0]
-            primes.append(int(p))
+    bound = max(_LEAST_TRIAL_BOUND, value.bit_length())  # p# is longer than p bits
+    primes, p = [], mpz(1)
+    product = gmpy2.gcd(value, gmpy2.primorial(bound))
+    while product > 1:
         p = gmpy2.next_prime(p)
-    return (*primes, int(rest)) if 1 < rest < p * p else tuple(primes)
+        if gmpy2.is_divisible(product, p):
+            product = gmpy2.divexact(product, p)
+            primes.append(int(p))
+    if value < bound**2:  # then at most one larger prime is left
+        for p in primes:
+            value = int(gmpy2.remove(value, p)[0])
+        primes += [value] if value > 1 else []
+    return tuple(primes)

@@ -11,8 +11,12 @@ from support.campaigns import Crash, ScriptedPool, config, found, run, runner
 
 from primehunt.arith.small import fermat_residues
 from primehunt.db.copying import copy_campaigns
+from primehunt.db.database import Database
 from primehunt.db.reading import read_database
+from primehunt.db.records import Piece, PieceRun
+from primehunt.db.writing import write_campaign
 from primehunt.results.queries import campaign_status
+from primehunt.search.planning.hunt_model import UNIT_SECONDS
 from primehunt.search.planning.shortfall import shortfall_warnings
 from primehunt.workers.hunting import Faulty, Hunted, HuntUnit
 
@@ -168,6 +172,29 @@ def test_the_counts_by_length_are_within_three_deviations_of_their_estimates(db)
     assert len(status.reached) == 4 and status.reached[-1] > 50
     for count, expected in zip(status.reached, status.expected_reached, strict=True):
         assert abs(count - expected) < 3 * math.sqrt(expected)
+
+
+@pytest.mark.slow
+def test_the_counts_hold_over_a_hundred_million_tests(db, monkeypatch):
+    monkeypatch.undo()
+    status = run(hunt(length=4, multiplier="79#", n=(50, 65), k=(2**33, 2**33 + 5 * 10**9)), db)
+    print(status.tested, status.reached, status.expected_reached)
+    assert status.tested > 10**8 and not shortfall_warnings(status)
+    for count, expected in zip(status.reached, status.expected_reached, strict=True):
+        assert abs(count - expected) < 3 * math.sqrt(expected)
+
+
+def test_a_month_on_64_cores_stores_under_a_gigabyte(db):
+    """By the size of 2,000 rows as long as those of a record hunt, each searched twice."""
+    run(hunt(), db)
+    before, rows = db.stat().st_size, 2000
+    with Database(db) as database, write_campaign(database, "test") as writer:
+        runs = [PieceRun(63, "F" * 16, 2_500_000, [115_000, 5_300, 250, 12, 1, 0], [])] * 2
+        for start in range(2**40, 2**40 + rows * 2**30, 2**30):
+            writer.save_piece(writer.regions[0], Piece(start, start + 2**30, 2**36, True, runs))
+        writer.commit()
+    units = 64 * 31 * 86_400 / UNIT_SECONDS
+    assert 10**7 < (db.stat().st_size - before) / rows * units < 10**9
 
 
 def test_a_long_range_of_n_is_cut_into_regions(db):
