@@ -68,8 +68,11 @@ def compare(name, twinsieve, rounds):
 
 def time_and_peak(k_last, depth):
     seconds, survivors = time_sieve(JOBS["wide"][0], k_last, depth)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return seconds, survivors, peak
+    return seconds, survivors, peak_bytes()
+
+
+def peak_bytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def scale(powers, depth):

@@ -1,5 +1,5 @@
 nanobind_add_module(sieve_kernel NOMINSIZE module.cpp factor_search.cpp family_bindings.cpp family_search.cpp
-                    integers.cpp log_finder.cpp near_primes.cpp root_finder.cpp wheel_sieve.cpp)
+                    integers.cpp log_finder.cpp log_plan.cpp near_primes.cpp root_finder.cpp wheel_sieve.cpp)
 set_target_properties(sieve_kernel PROPERTIES OUTPUT_NAME _kernel)
 target_link_libraries(sieve_kernel PRIVATE primehunt_options)
 

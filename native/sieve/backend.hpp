@@ -82,6 +82,10 @@ constexpr u64 MAX_STRIDE = u64{1} << 26;  // and the largest wheel: c * slope mu
 
 constexpr u32 SCAN_WORDS = 64;
 
+struct LogInputs;
+struct LogProblem;
+struct LogRoom;
+
 struct Backend {
   // x = 2^-exponent
   void (*inverse_power_of_two)(Moduli, u64 exponent, u64* x);
@@ -103,6 +107,8 @@ struct Backend {
   // Walks x = root^3, root^5, ..., `count` in all. A hit is (step, x) with x or -x at most the bound, which must
   // be below an eighth of every modulus, or else above them all.
   void (*odd_powers)(Moduli, const u64* root, u64 count, u64 bound, HitSink);
+  // A hit is (class, m), as log_problem.hpp has them. It is true in its low 32 bits at least.
+  void (*solve_logs)(Moduli, const LogInputs&, const LogProblem&, LogRoom&, HitSink);
 
   // Writes the union of the patterns over whole chunks, and moves their phases on.
   void (*paint)(Pattern*, size_t count, u8* bitmap, size_t bytes);

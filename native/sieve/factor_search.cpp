@@ -10,32 +10,45 @@ FactorSearch::FactorSearch(const Backend& backend, Grid grid, Survivors survivor
       survivors_(survivors),
       set_(survivors.indices),
       factors_(factors),
-      members_(members) {}
+      members_(members),
+      log_cycles_(least_log_cycles(survivors.columns.size() * LogFinder::kinds(grid_).size())) {}
 
 void FactorSearch::search(u64 low, u64 high) {
   if (low < 2 && high >= 2) search_by_division(2);
 
-  // Logarithms cost the same for every p; roots cost less as p grows and strikes fewer columns.
-  constexpr double strike_cycles = 3;
-  const double by_logs = LogFinder::cycles(grid_, survivors_.rows, survivors_.columns.size());
   const double by_roots = RootFinder::cycles(grid_, survivors_.rows, high);
-  const double strikes = double(grid_.width) * double(survivors_.rows.size() * grid_.members.size() * grid_.power);
-  const double even_at = by_logs > by_roots ? strike_cycles * strikes / (by_logs - by_roots) : 0x1p63;
-  const u64 middle = std::clamp(u64(std::min(even_at, 0x1p63)), low, high);
-  if (low < middle) search_by_logs(low, middle, by_logs);
-  if (middle < high) search_by_roots(middle, high, by_roots + strike_cycles * strikes / double(high));
+  if (log_finders_.empty() && low < last_by_logs(low, high, by_roots)) {
+    log_cycles_ = 0;
+    for (const Member& kind : LogFinder::kinds(grid_))
+      log_cycles_ += log_finders_.emplace_back(std::make_unique<LogFinder>(backend_, grid_, survivors_, kind))->cycles();
+  }
+  const u64 middle = last_by_logs(low, high, by_roots);
+  if (low < middle) search_by_logs(low, middle);
+  if (middle < high) search_by_roots(middle, high, by_roots + strike_cycles() / double(high));
 }
 
-void FactorSearch::search_by_logs(u64 low, u64 high, double cycles) {
-  LogFinder finder(backend_, grid_, survivors_.rows, survivors_.columns);
+// Of the roots of a prime, times that prime.
+double FactorSearch::strike_cycles() const {
+  return 3 * double(grid_.width) * double(survivors_.rows.size() * grid_.members.size() * grid_.power);
+}
+
+// Logarithms cost the same for every p; roots cost less as p grows and strikes fewer columns.
+u64 FactorSearch::last_by_logs(u64 low, u64 high, double by_roots) const {
+  const double even_at = log_cycles_ > by_roots ? strike_cycles() / (log_cycles_ - by_roots) : 0x1p63;
+  return std::clamp(u64(std::min(even_at, 0x1p63)), low, high);
+}
+
+void FactorSearch::search_by_logs(u64 low, u64 high) {
   const DivisorSink sink = [this](u64 p, u64 row, u64 column, size_t member) {
-    if (const u64 index = row_start(row) + column; set_.may_hold(index)) record(set_.position(index), p, member);
+    const u64 index = row_start(row) + column;
+    if (set_.may_hold(index) && (p >> 32 == 0 || grid_.divides(p, row, column, member)))
+      record(set_.position(index), p, member);
   };
-  divisors_ = NearPrimes::for_cost(low, high, 2 * grid_.power, cycles);
+  divisors_ = NearPrimes::for_cost(low, high, 2 * grid_.power, log_cycles_);
   divisors_.each_batch(backend_, [&](Moduli moduli) {
     for (size_t i = 0; i < moduli.count && low < grid_.base; ++i)
       if (grid_.base % moduli.p[i] == 0) search_by_division(moduli.p[i]);
-    finder.find(moduli, sink);
+    for (const auto& finder : log_finders_) finder->find(moduli, sink);
   });
 }
 

@@ -9,13 +9,6 @@
 
 namespace sieve {
 
-// A survivor's index is row * row_length + column. The grid's columns begin at columns[0].
-struct Survivors {
-  std::span<const u64> indices;
-  std::span<const u64> rows, columns;  // those that hold a survivor, ascending
-  u64 row_length;
-};
-
 class FactorSearch {
  public:
   // factors[i] and members[i] belong to survivor i; a factor of 0 means that none is known.
@@ -27,12 +20,14 @@ class FactorSearch {
 
  private:
   void search_by_division(u64 p);
-  void search_by_logs(u64 low, u64 high, double cycles);
+  u64 last_by_logs(u64 low, u64 high, double by_roots) const;
+  void search_by_logs(u64 low, u64 high);
   void search_by_roots(u64 low, u64 high, double cycles);
   void follow(u64 row, size_t member, std::span<const Run>);
   void follow_dense(u64 row, size_t member, Run);
   void look_up(size_t count, size_t member);
   void record(size_t position, u64 p, size_t member);
+  double strike_cycles() const;
   u64 row_start(u64 row) const { return row * survivors_.row_length + survivors_.columns[0]; }
 
   const Backend& backend_;
@@ -42,6 +37,8 @@ class FactorSearch {
   u64* factors_;
   u8* members_;
   NearPrimes divisors_ = {};
+  std::vector<std::unique_ptr<LogFinder>> log_finders_;
+  double log_cycles_;  // for each prime; until there are finders, the least that it can be
   std::unique_ptr<RootFinder> root_finder_;
 
   // Strikes wait here, so that their cache misses overlap.

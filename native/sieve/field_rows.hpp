@@ -9,6 +9,9 @@ namespace {
 
 inline unsigned signs(u64 x) { return unsigned(x >> 63); }
 
+inline u64 by_sign(u64 x, u64 if_set, u64 if_clear) { return x >> 63 ? if_set : if_clear; }
+inline Doubles by_sign(Words x, Doubles if_set, Doubles if_clear) { return SignedWords(x) < 0 ? if_set : if_clear; }
+
 // Runs the job with the fastest field that suits the moduli, passed as a null pointer.
 template <class Job>
 void with_field([[maybe_unused]] Moduli moduli, Job job) {
@@ -57,6 +60,27 @@ struct FieldRows {
     for (int bit = 62 - __builtin_clzll(exponent); bit >= 0; --bit) {
       multiply(x, x, x);
       if (exponent >> bit & 1) multiply(x, base, x);
+    }
+    return x;
+  }
+
+  // Each lane to its own exponent, which is at most `bound`, two bits at a time.
+  Row raise(const Row& base, const u64* exponents, u64 bound) const {
+    const Row unit = one();
+    Row square, cube, x;
+    multiply(base, base, square);
+    multiply(square, base, cube);
+    const auto digit_power = [&](size_t v, int bit) {
+      const Raw exponent = load<Raw>(exponents + v * WIDTH), low = exponent << (63 - bit);
+      return by_sign(exponent << (62 - bit), by_sign(low, cube.at[v], square.at[v]), by_sign(low, base.at[v], unit.at[v]));
+    };
+    int bit = (63 - __builtin_clzll(bound)) & ~1;
+    for (size_t v = 0; v < SIZE; ++v) x.at[v] = digit_power(v, bit);
+    while ((bit -= 2) >= 0) {
+      multiply(x, x, x);
+      multiply(x, x, x);
+#pragma GCC unroll 2
+      for (size_t v = 0; v < SIZE; ++v) x.at[v] = field[v].multiply(x.at[v], digit_power(v, bit));
     }
     return x;
   }

@@ -62,4 +62,11 @@ struct Grid {
   }
 };
 
+// A survivor's index is row * row_length + column. The grid's columns begin at columns[0].
+struct Survivors {
+  std::span<const u64> indices;
+  std::span<const u64> rows, columns;  // those that hold a survivor, ascending
+  u64 row_length;
+};
+
 }  // namespace sieve

@@ -44,6 +44,14 @@ void store(void* to, Vector vector) {
 // Takes a difference of two residues from (-p, p) to [0, p).
 inline Words lift(Words difference, Words p) { return difference + (p & Words(SignedWords(difference) < 0)); }
 
+inline Ints low_halves(Words x) {
+#if defined(X86_INTRINSICS) && !defined(__AVX512F__)
+  return Ints(_mm_shuffle_ps(_mm256_castps256_ps128(__m256(x)), _mm256_extractf128_ps(__m256(x), 1), 0x88));
+#else
+  return __builtin_convertvector(x, Ints);
+#endif
+}
+
 // Bit i is the sign of lane i.
 inline unsigned signs(Words x) {
 #if defined(X86_INTRINSICS) && defined(__AVX512F__)

@@ -1,146 +1,188 @@
 #include "log_finder.hpp"
 
-#include <algorithm>
-#include <bit>
-#include <cmath>
-#include <utility>
-
-#include "montgomery.hpp"
+#include <numeric>
 
 namespace sieve {
 namespace {
 
-constexpr double BABY_CYCLES = 8, GIANT_CYCLES = 8, COLUMN_CYCLES = 10, SETUP_CYCLES = 150;
-constexpr u64 SLOTS_PER_BABY = 16;  // so that a giant step nearly always meets an empty slot
-constexpr u64 CHAINS = 4;           // independent products in flight
+constexpr size_t SAMPLED_COLUMNS = 32, MOST_GIANTS_HELD = 8 * MAX_BABIES;
 
-struct Span {
-  u64 least, count;
-};
-
-Span exponents_of(const Grid& grid, std::span<const u64> rows) {
-  const auto [low, high] = std::ranges::minmax(grid.members, {}, &Member::shift);
-  return {grid.n_first + rows.front() + low.shift, rows.back() - rows.front() + 1 + (high.shift - low.shift)};
-}
-
-u64 best_babies(u64 exponents, size_t columns) {
-  const double balanced = std::sqrt(double(exponents) * double(columns) * GIANT_CYCLES / BABY_CYCLES);
-  return u64(std::clamp(balanced, 1.0, double(std::min<u64>(exponents, 0xffff))));
-}
-
-// Such members share their steps.
 bool are_alike(const Member& a, const Member& b) {
   return a.offset_size() == b.offset_size() && a.doublings == b.doublings;
 }
 
-bool is_first_of_kind(const Grid& grid, const Member& member) {
-  return std::none_of(grid.members.data(), &member, [&](const Member& other) { return are_alike(other, member); });
-}
-
-// x and -x share a slot.
-size_t slot(u64 x, u64 p, int shift) { return std::min(x, p - x) * 0x9e3779b97f4a7c15 >> shift; }
-
 }  // namespace
 
-LogFinder::LogFinder(const Backend& backend, const Grid& grid, std::span<const u64> rows,
-                     std::span<const u64> columns)
-    : backend_(backend), grid_(grid), columns_(columns), first_row_(rows.front()), last_row_(rows.back()) {
-  const Span exponents = exponents_of(grid, rows);
-  babies_ = best_babies(exponents.count, columns.size());
-  top_ = exponents.least + babies_ - 1;
-  giants_ = (exponents.count + babies_ - 1) / babies_;
-  heads_.resize(std::bit_ceil(SLOTS_PER_BABY * babies_));
-  slot_shift_ = 64 - std::countr_zero(heads_.size());
-  links_.resize(babies_);
-  baby_steps_.resize(babies_);
+std::vector<Member> LogFinder::kinds(const Grid& grid) {
+  std::vector<Member> kinds;
+  for (const Member& member : grid.members)
+    if (std::ranges::none_of(kinds, [&](const Member& kind) { return are_alike(kind, member); })) kinds.push_back(member);
+  return kinds;
 }
 
-double LogFinder::cycles(const Grid& grid, std::span<const u64> rows, size_t columns) {
-  const u64 exponents = exponents_of(grid, rows).count;
-  const double babies = double(best_babies(exponents, columns)), giants = std::ceil(double(exponents) / babies);
-  const auto kinds = std::ranges::count_if(grid.members, [&](auto& member) { return is_first_of_kind(grid, member); });
-  return double(kinds) * (SETUP_CYCLES + BABY_CYCLES * babies + double(columns) * (COLUMN_CYCLES + GIANT_CYCLES * giants));
+// Calls use(place of the column, 0 or 1 for the sign, t) for each member of each survivor.
+template <class Use>
+void LogFinder::each_exponent(const Survivors& survivors, Use use) const {
+  const auto columns = survivors.columns;
+  u64 row = 0;
+  size_t place = 0;
+  for (const u64 index : survivors.indices) {
+    if (index - row * survivors.row_length >= survivors.row_length) row = index / survivors.row_length;
+    const u64 column = index - row * survivors.row_length;
+    if (++place >= columns.size() || columns[place] != column)
+      place = std::ranges::lower_bound(columns, column) - columns.begin();
+    for (const size_t position : members_) {
+      const Member& member = grid_.members[position];
+      if (place < columns.size() && row >= first_row_ && row <= last_row_)
+        use(place, has_both_signs_ && member.offset > 0, row - first_row_ + (member.shift - least_shift_));
+    }
+  }
+}
+
+LogFinder::LogFinder(const Backend& backend, const Grid& grid, const Survivors& survivors, const Member& kind)
+    : backend_(backend),
+      grid_(grid),
+      has_both_signs_(false),
+      least_shift_(kind.shift),
+      first_row_(survivors.rows.front()),
+      last_row_(survivors.rows.back()) {
+  int greatest_shift = kind.shift;
+  for (size_t position = 0; position < grid.members.size(); ++position) {
+    const Member& member = grid.members[position];
+    if (!are_alike(member, kind)) continue;
+    members_.push_back(position);
+    has_both_signs_ |= member.offset != kind.offset;
+    least_shift_ = std::min(least_shift_, member.shift);
+    greatest_shift = std::max(greatest_shift, member.shift);
+  }
+  const u64 span = last_row_ - first_row_ + 1 + (greatest_shift - least_shift_);
+  const size_t signs = 1 + has_both_signs_, columns = survivors.columns.size();
+  const int skip_bits = std::bit_width((columns - 1) / SAMPLED_COLUMNS);
+  std::vector<LiveResidues> sample((((columns - 1) >> skip_bits) + 1) * signs);
+  each_exponent(survivors, [&](size_t place, size_t sign, u64 t) {
+    if (place >> skip_bits << skip_bits == place) sample[(place >> skip_bits) * signs + sign][t % LONGEST_PERIOD] = true;
+  });
+  plan_ = cheapest_plan(sample, columns * signs, span);
+  problem_.turns = (span + plan_.period - 1) / plan_.period;
+  problem_.power = grid.power;
+  problem_.has_target = kind.offset_size() != 1;
+  list_classes(survivors);
+  make_room();
+}
+
+void LogFinder::list_classes(const Survivors& survivors) {
+  const u32 period = plan_.period;
+  const size_t signs = 1 + has_both_signs_;
+  std::vector<bool> is_live(survivors.columns.size() * signs * period), is_used(period);
+  each_exponent(survivors, [&](size_t place, size_t sign, u64 t) {
+    const u64 residue = period > 1 ? t % period : 0;
+    is_live[(place * signs + sign) * period + residue] = is_used[residue] = true;
+  });
+
+  std::vector<u32> place_of(period);
+  u64 unit = period;
+  for (u32 residue = 0; residue < period; ++residue) {
+    if (!is_used[residue]) continue;
+    place_of[residue] = u32(residues_.size());
+    residues_.push_back(residue);
+    unit = std::gcd<u64>(unit, residue);
+  }
+  residues_.push_back(period);
+  for (u64& residue : residues_) residue /= unit;
+
+  for (u32 sequence = 0; sequence < survivors.columns.size() * signs; ++sequence) {
+    const bool is_plus = has_both_signs_ ? sequence % 2 : grid_.members[members_[0]].offset > 0;
+    sequences_.push_back({survivors.columns[sequence / signs] - survivors.columns[0], is_plus});
+    for (u32 residue = 0; residue < period; ++residue)
+      if (is_live[size_t{sequence} * period + residue]) classes_.push_back({sequence, place_of[residue]});
+  }
+  problem_.sequences = sequences_.data();
+  problem_.classes = classes_.data();
+  problem_.class_count = classes_.size();
+  problem_.residues = {unit, residues_.data(), residues_.size()};
+}
+
+void LogFinder::make_room() {
+  const size_t classes = classes_.size();
+  // The sample may have missed how many there are, and the backend sorts by a count below 2^15.
+  const bool is_filtered = plan_.is_filtered &= classes < 1 << 15;
+  for (size_t count = is_filtered ? 0 : classes; count <= classes; ++count)
+    counts_.push_back(step_counts(double(count), problem_.turns));
+  problem_.counts = counts_.data();
+  for (u32 rest = 0; is_filtered && rest < plan_.period; ++rest) {
+    const u32 d = std::gcd(rest, plan_.period);
+    quotients_.push_back({u16(plan_.period / d), u16(rest / d)});
+  }
+
+  const size_t babies = std::ranges::max(counts_, {}, &StepCounts::babies).babies;
+  const size_t giants_a_class = std::ranges::max(counts_, {}, &StepCounts::giants).giants;
+  room_.giants = std::max(giants_a_class, std::min(classes * giants_a_class, MOST_GIANTS_HELD));
+  room_.slots = std::bit_ceil(SLOTS_PER_BABY * babies);
+  room_.stamp = 0;
+  const size_t held = room_.giants + 2 * BABY_CHAINS, filtered_classes = is_filtered * classes;
+  const size_t state_rows = std::min(classes + 2 * BABY_CHAINS, held) * MAX_WIDTH / PADDING + 1;
+
+  const size_t filter_rows = is_filtered * (residues_.size() + sequences_.size() + classes / 64 + 1);
+  rows_.resize(state_rows + residues_.size() + filter_rows);
+  room_.state = rows_.data();
+  room_.powers = rows_.data() + state_rows;
+  room_.sequences = room_.powers + (1 + is_filtered) * residues_.size();
+  room_.viable = room_.sequences + is_filtered * sequences_.size();
+
+  words_.resize(MAX_WIDTH * (babies + held + filtered_classes) + held);
+  room_.baby_keys = words_.data();
+  room_.giant_keys = room_.baby_keys + MAX_WIDTH * babies;
+  room_.picked = room_.giant_keys + MAX_WIDTH * held;
+  room_.suspects = room_.picked + MAX_WIDTH * filtered_classes;
+
+  halves_.resize(room_.slots + babies);
+  room_.heads = halves_.data();
+  room_.links = room_.heads + room_.slots;
 }
 
 void LogFinder::find(Moduli moduli, const DivisorSink& sink) {
-  Residues base, scale, giant, k_first;
+  const Member& kind = grid_.members[members_[0]];
+  Residues base, scale, first, step, target, filter;
   reduce(backend_, moduli, {{grid_.base}}, base.at);
-  reduce(backend_, moduli, grid_.multiplier, k_first.at);
-  scale = giant = base;
-  backend_.power(moduli, top_, scale.at);
-  backend_.multiply(moduli, k_first.at, scale.at);
-  backend_.power(moduli, grid_.power, base.at);
-  backend_.power(moduli, babies_ * grid_.power, giant.at);
-  reduce(backend_, moduli, grid_.k_first, k_first.at);
-  for (const Member& member : grid_.members) {
-    if (!is_first_of_kind(grid_, member)) continue;
-    for (size_t i = 0; i < moduli.count; ++i) {
-      if (!base.at[i]) continue;
-      take_baby_steps(moduli.p[i], base.at[i], member);
-      take_giant_steps(moduli.p[i], k_first.at[i], scale.at[i], giant.at[i], member, sink);
-    }
+  scale = base;
+  backend_.power(moduli, grid_.n_first + first_row_ + least_shift_, scale.at);
+  if (grid_.power > 1) backend_.power(moduli, grid_.power, base.at);
+  const auto scale_by = [&](const Natural& factor) {
+    reduce(backend_, moduli, factor, first.at);
+    backend_.multiply(moduli, first.at, scale.at);
+  };
+  if (grid_.has_multiplier()) scale_by(grid_.multiplier);
+  if (kind.doublings) scale_by({{u64{1} << kind.doublings}});
+  reduce(backend_, moduli, grid_.k_first, first.at);
+  backend_.multiply(moduli, scale.at, first.at);
+  if (grid_.width > 1) {
+    reduce(backend_, moduli, grid_.k_step, step.at);
+    backend_.multiply(moduli, scale.at, step.at);
   }
-}
+  reduce(backend_, moduli, {{kind.offset_size()}}, target.at);
 
-void LogFinder::take_baby_steps(u64 p, u64 base, const Member& kind) {
-  std::ranges::fill(heads_, 0);
-  const Montgomery field(p);
-  const u64 step = field.enter(base);
-  u64 x = kind.offset_size() % p;
-  u16 *heads = heads_.data(), *links = links_.data();
-  u64* steps = baby_steps_.data();
-  for (size_t j = 0, babies = babies_; j < babies; ++j) {
-    links[j] = std::exchange(heads[slot(x, p, slot_shift_)], u16(j + 1));
-    steps[j] = x;
-    x = base == 2 ? std::min(2 * x, 2 * x - p) : field.multiply(x, step);
+  const u64 period = plan_.period, reciprocal = ~u64{0} / period;
+  for (size_t i = 0; plan_.is_filtered && i < padded(moduli); ++i) {
+    const u64 order = moduli.p[i] - 1;
+    u64 turns = u64(u128(order) * reciprocal >> 64);
+    turns += order - turns * period >= period;
+    const Quotients quotients = quotients_[order - turns * period];
+    filter.at[i] = turns * quotients.of_period + quotients.of_rest;
   }
-}
 
-void LogFinder::take_giant_steps(u64 p, u64 k_first, u64 scale, u64 giant, const Member& kind,
-                                 const DivisorSink& sink) {
-  const Montgomery field(p);
-  scale = field.enter(u64((u128(scale) << kind.doublings) % p));
-  k_first = field.multiply(k_first, scale);
-  const u64 k_step = field.enter(field.multiply(grid_.k_step.modulo(p), scale));
-  const u64 step = field.enter(giant), leap = field.power(step, CHAINS);
-  const u16* heads = heads_.data();
-  const int shift = slot_shift_;
-  for (const u64 absolute : columns_) {
-    const u64 column = absolute - columns_[0];
-    u64 x[CHAINS] = {lift(k_first + field.multiply(column, k_step) - p, p)};
-    for (u32 reached = 1; reached < grid_.power; reached *= 2) x[0] = field.multiply(x[0], field.enter(x[0]));
-    const auto look_up = [&](u64 value, u64 g) {
-      if (heads[slot(value, p, shift)]) [[unlikely]]
-        report(p, value, g * babies_, column, kind, sink);
-    };
-    if (giants_ < CHAINS) {
-      for (u64 g = 0; g < giants_; ++g, x[0] = field.multiply(x[0], step)) look_up(x[0], g);
-      continue;
+  auto take = [&](size_t lane, u64 place, u64 m) {
+    const ExponentClass found = classes_[place];
+    const Sequence sequence = sequences_[found.sequence];
+    const u64 t = residues_[found.residue] * problem_.residues.unit + period * m;
+    for (const size_t position : members_) {
+      const Member& member = grid_.members[position];
+      const u64 row = first_row_ + t - (member.shift - least_shift_);
+      if ((member.offset > 0) == sequence.negate && row >= first_row_ && row <= last_row_)
+        sink(moduli.p[lane], row, sequence.column, position);
     }
-    for (u64 i = 1; i < CHAINS; ++i) x[i] = field.multiply(x[i - 1], step);
-    for (u64 g = 0, giants = giants_; g < giants; g += CHAINS) {
-#pragma GCC unroll 4
-      for (u64 i = 0; i < CHAINS; ++i) {
-        look_up(x[i], g + i);
-        x[i] = field.multiply(x[i], leap);
-      }
-    }
-  }
-}
-
-// The chain holds one match for each turn of the powers of the base, which is many if their order is small.
-void LogFinder::report(u64 p, u64 value, u64 steps_before, u64 column, const Member& kind,
-                       const DivisorSink& sink) const {
-  for (size_t link = heads_[slot(value, p, slot_shift_)]; link; link = links_[link - 1]) {
-    const u64 baby = baby_steps_[link - 1];
-    if (baby != value && baby != p - value) continue;
-    for (size_t member = 0; member < grid_.members.size(); ++member) {
-      const u64 row = top_ + steps_before - (link - 1) - grid_.exponent(0, member);
-      const bool sign_fits = !value || (baby == value) == (grid_.members[member].offset < 0);
-      if (sign_fits && are_alike(grid_.members[member], kind) && row >= first_row_ && row <= last_row_)
-        sink(p, row, column, member);
-    }
-  }
+  };
+  const LogInputs inputs = {base.at, first.at, step.at, target.at, plan_.is_filtered ? filter.at : nullptr};
+  backend_.solve_logs(moduli, inputs, problem_, room_, sink_of(take));
 }
 
 }  // namespace sieve

@@ -1,44 +1,61 @@
-// For each prime and column, the rows in which the prime divides a member: baby steps and giant steps.
+// For each prime and column, the rows in which the prime divides a member: discrete logarithms.
 //
-// With K = (k * multiplier * 2^doublings)^power and B = base^power, a member is K * B^e + c. Write
-// e = top + m*g - j with j < m. Then p divides it when the giant step K * B^(top + m*g) is -c times the baby step B^j.
+// Members that differ only in their shift and their offset's sign are of one kind, and share their baby steps
+// across all columns. A finder serves one kind. log_problem.hpp has the equation.
 #pragma once
 
 #include <functional>
 
 #include "grid.hpp"
+#include "log_plan.hpp"
 #include "residues.hpp"
 
 namespace sieve {
 
+// Above 2^32, a p that does not divide the member is passed on now and then.
 using DivisorSink = std::function<void(u64 p, u64 row, u64 column, size_t member)>;
 
 class LogFinder {
  public:
-  // Searches the given columns, of which the first is the grid's column 0, and every row
-  // from rows.front() to rows.back().
-  LogFinder(const Backend&, const Grid&, std::span<const u64> rows, std::span<const u64> columns);
+  LogFinder(const Backend&, const Grid&, const Survivors&, const Member& kind);
+  LogFinder(const LogFinder&) = delete;
 
-  // The cost for each prime, in rough cycles, without building a finder.
-  static double cycles(const Grid&, std::span<const u64> rows, size_t columns);
+  // One member of each kind.
+  static std::vector<Member> kinds(const Grid&);
+
+  double cycles() const { return plan_.cycles; }
 
   // Passes over the primes of the base.
   void find(Moduli, const DivisorSink&);
 
  private:
-  void take_baby_steps(u64 p, u64 base, const Member&);
-  void take_giant_steps(u64 p, u64 k_first, u64 scale, u64 giant, const Member&, const DivisorSink&);
-  void report(u64 p, u64 value, u64 steps_before, u64 column, const Member&, const DivisorSink&) const;
+  template <class Use>
+  void each_exponent(const Survivors&, Use) const;
+  void list_classes(const Survivors&);
+  void make_room();
 
   const Backend& backend_;
   const Grid& grid_;
-  std::span<const u64> columns_;
-  u64 first_row_, last_row_, top_;
-  u64 babies_, giants_;
-  int slot_shift_;
-  // A chained hash table. Links are j + 1, and 0 ends a chain.
-  std::vector<u16> heads_, links_;
-  std::vector<u64> baby_steps_;
+  std::vector<size_t> members_;
+  bool has_both_signs_;
+  int least_shift_;
+  u64 first_row_, last_row_;  // exponent t belongs to row first_row + t - (shift - least_shift)
+  LogPlan plan_;
+
+  std::vector<Sequence> sequences_;
+  std::vector<ExponentClass> classes_;
+  std::vector<u64> residues_;
+  std::vector<StepCounts> counts_;
+  struct Quotients {
+    u16 of_period, of_rest;  // by gcd(rest, period)
+  };
+  std::vector<Quotients> quotients_;  // for each rest of p - 1 modulo the period
+  LogProblem problem_;
+
+  std::vector<LogRow> rows_;
+  std::vector<u32> words_;
+  std::vector<u16> halves_;
+  LogRoom room_;
 };
 
 }  // namespace sieve

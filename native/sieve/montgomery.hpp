@@ -33,6 +33,10 @@ struct Montgomery {
 
   static u64 plain(u64 x) { return x; }
   u64 times(u64 x, u64 w) const { return u64(u128(x) * w % p); }
+  u64 add(u64 a, u64 b) const { return lift(a + b - p, p); }
+  u64 negative(u64 x) const { return lift(-x, p); }
+  static u64 are_equal(u64 a, u64 b) { return -u64(a == b); }
+  static u32 key(u64 x) { return u32(x); }
   template <bool is_small>
   u64 is_congruent(u64 x, i64 target) const {
     return -u64(x == lift(u64(is_small ? target % i64(p) : target), p));

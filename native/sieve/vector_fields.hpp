@@ -4,6 +4,7 @@
 //   enter, leave      to and from the form in which `multiply` is the plain product
 //   plain(x)          x as it is, so that its product with an entered value is a plain one too
 //   times(x, w)       x * w, for an integer w below 2^50
+//   key(x)            32 bits that equal residues share, and that tell all apart if p < 2^32
 //   is_congruent, is_within   tests of a plain product, as masks
 #pragma once
 
@@ -41,6 +42,14 @@ struct FloatField {
   Doubles reduced(Doubles x) const {
     const Doubles rounder = Doubles{} + 0x1.8p52;
     return fused(rounder - fused(x, reciprocal, rounder), p, x);
+  }
+
+  Doubles add(Doubles a, Doubles b) const { return reduced(a + b); }
+  static Doubles negative(Doubles x) { return -x; }
+  Words are_equal(Doubles a, Doubles b) const { return Words(reduced(a - b) == 0); }
+  Ints key(Doubles x) const {
+    const Doubles rounder = Doubles{} + 0x1.8p52;
+    return low_halves(Words(x + (x < 0 ? rounder + p : rounder)));
   }
 
   // Unless p is small, a target below p/8 in size has no other representative below 3/4 p.

@@ -1,0 +1,108 @@
+"""The sieves for few k over many n and for the families, beside mtsieve's programs on one core.
+
+Times are processor seconds. The peers run a little past the depth asked for, so they may keep a few less.
+"""
+
+import argparse
+import random
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+from common import print_table
+from sieve import peak_bytes, time_child
+
+from primehunt.forms.candidates import CandidateList
+from primehunt.forms.choosing import choose_candidates
+from primehunt.forms.patterns import get_form
+from primehunt.sieve import sieve_range
+
+SIERPINSKI = [21181, 22699, 24737, 55459, 67607]
+
+
+def base_5_ks(count):
+    """Even k that give k*5^n-1 no fixed divisor, the same in every run."""
+    ks = [k for k in range(2, 20 * count + 350_000, 2) if k % 5]
+    return sorted(random.Random(5).sample(ks, count))
+
+
+def sequences(name, base, ks, n, depth):
+    candidates = choose_candidates(get_form(name, base=base), n, k_list=ks, each_k_apart=True)
+    terms = [f"-s{k}*{base}^n{candidates.form.members[0].offset:+d}" for k in ks]
+    return candidates, depth, ["srsieve2", *terms, f"-n{n[0]}", f"-N{n[1]}", "-fA"]
+
+
+def family(name, n, depth, command, k=None):
+    return choose_candidates(get_form(name), n, k), depth, command.format(*n, *(k or ())).split()
+
+
+JOBS = {
+    "one-k": lambda: sequences("proth", 2, SIERPINSKI[:1], (10**6, 2 * 10**6), 10**9),
+    "five-k": lambda: sequences("proth", 2, SIERPINSKI, (10**6, 2 * 10**6), 10**8),
+    "hundred-k": lambda: sequences("riesel", 5, base_5_ks(100), (25_000, 100_000), 10**8),
+    "cullen": lambda: family("cullen", (10**5, 2 * 10**5), 10**7, "gcwsieve -b2 -n{} -N{} -s+ -a"),
+    "factorial": lambda: family("factorial-plus-one", (10**4, 2 * 10**4), 5 * 10**6, "mfsieve -n{} -N{}"),
+    "primorial": lambda: family("primorial-plus-one", (10**5, 2 * 10**5), 5 * 10**6, "psieve -n{} -N{}"),
+    "fermat-divisor": lambda: family(
+        "fermat-divisor", (1000, 1100), 10**8, "gfndsieve -n{} -N{} -k{} -K{}", (1, 10**5)
+    ),
+    "generalized-fermat": lambda: family("generalized-fermat", (15, 15), 10**11, "", (2, 10**7)),
+}
+
+
+def time_ours(candidates, depth):
+    start = time.thread_time()
+    survivors = sieve_range(candidates, depth)
+    return time.thread_time() - start, len(survivors)
+
+
+def compare(name, folder, scale):
+    candidates, depth, command = JOBS[name]()
+    depth = int(depth * scale)
+    ours, survivors = time_ours(candidates, depth)
+    row = [name, f"{depth:.0e}", f"{survivors:,}", f"{ours:.2f}"]
+    if not (folder and command):
+        return [*row, "", "", ""]
+    with tempfile.TemporaryDirectory() as directory:
+        theirs = time_child(
+            folder.resolve() / command[0], *command[1:], f"-P{depth}", "-oleft", directory=directory
+        )
+        lines = [line for path in Path(directory).glob("left*") for line in path.read_text().splitlines()]
+    return [*row, f"{sum(line[:1].isdigit() for line in lines):,}", f"{theirs:.2f}", f"{theirs / ours:.1f}"]
+
+
+def time_and_peak(count):
+    candidates = CandidateList(get_form("riesel", base=5), tuple(base_5_ks(count)), 25_000, 1000)
+    return *time_ours(candidates, 10**5), peak_bytes()
+
+
+def scale_with_k():
+    previous = None
+    for count in (10, 100, 1000, 10_000, 100_000):
+        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+            seconds, survivors, peak = fresh.submit(time_and_peak, count).result()
+        growth = f"{seconds / previous:.1f}" if previous else ""
+        yield f"{count:,}", f"{survivors:,}", f"{seconds:.2f}", growth, f"{peak / 1e6:.0f}"
+        previous = seconds
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", choices=["speed", "scaling"])
+    parser.add_argument("--mtsieve", type=Path, help="speed: the folder of its executables")
+    parser.add_argument("--job", action="append", choices=JOBS, help="speed: default, all")
+    parser.add_argument("--depth-scale", type=float, default=1, help="speed: a factor for every depth")
+    options = parser.parse_args()
+    if options.table == "speed":
+        header = ["job", "depth", "survivors", "seconds", "peer's survivors", "peer's seconds", "ratio"]
+        print_table(
+            header, (compare(job, options.mtsieve, options.depth_scale) for job in options.job or JOBS)
+        )
+    else:
+        print_table(["k", "survivors", "seconds", "times the row above", "peak, MB"], scale_with_k())
+
+
+if __name__ == "__main__":
+    main()
