@@ -45,6 +45,8 @@ class Candidates(ABC):
     form: Form
     usual_k_only: bool = field(default=False, kw_only=True)
     among: tuple["Candidates", ...] = field(default=(), kw_only=True)
+    drops_algebraic: bool = field(default=False, kw_only=True)
+    """Whether the sieve also removes the numbers that an identity factors. They stay candidates."""
 
     if TYPE_CHECKING:  # each kind has these, as a field or as a property
 

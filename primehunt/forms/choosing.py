@@ -49,7 +49,14 @@ def choose_candidates(
     else:
         grid = _range(form, n, k, k_step)
     _require_no_negative_member(grid, "k" if k else "k_list")
+    if _is_single_and_classical(form) and (each_k_apart or k_list or grid.k_count < grid.n_count):
+        grid = replace(grid, drops_algebraic=True)  # in a wide range of k, too few are powers to matter
     return grid if each_k_apart or not _may_repeat(grid) else replace(grid, among=(grid,))
+
+
+def _is_single_and_classical(form: Form) -> bool:
+    first, *others = form.members
+    return not others and first.is_geometric and first.is_linear and abs(first.offset) == 1
 
 
 def _one_column(form: Form, n: Span, keys_of_k: dict[str, object]) -> CandidateRange:

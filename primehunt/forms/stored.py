@@ -43,6 +43,7 @@ def candidates_to_json(candidates: Candidates) -> Json:
         "kind": _TAGS[type(candidates)],
         **{name: _as_text(getattr(candidates, name)) for name in own},
         "usual_k_only": candidates.usual_k_only,
+        **({"drops_algebraic": True} if candidates.drops_algebraic else {}),
         "among": list(map(candidates_to_json, candidates.among)),
     }
 
@@ -50,7 +51,8 @@ def candidates_to_json(candidates: Candidates) -> Json:
 def candidates_from_json(stored: Json, form: Form) -> Candidates:
     own = {name: _from_text(text) for name, text in stored.items() if name not in {"kind", *_COMMON}}
     among = tuple(candidates_from_json(grid, form) for grid in stored["among"])
-    return _KINDS[stored["kind"]](form, **own, usual_k_only=stored["usual_k_only"], among=among)
+    flags = {name: stored.get(name, False) for name in ("usual_k_only", "drops_algebraic")}
+    return _KINDS[stored["kind"]](form, **own, **flags, among=among)
 
 
 def _as_text(value: int | tuple[int, ...]) -> str | list[str]:

@@ -20,6 +20,7 @@ from primehunt.forms.patterns import MAX_CHAIN_LENGTH
 from primehunt.forms.selection import only_candidates
 from primehunt.search.double_check import Vote
 from primehunt.sieve import find_factors
+from primehunt.sieve.algebraic import algebraic_factor
 
 State = Literal[
     "prime", "probable-prime", "composite", "not-needed", "not-listed", "no-find", "to-test", "to-sieve"
@@ -166,12 +167,16 @@ class _Candidate:
         if state != "composite":
             known = replace(known, state="not-listed" if self.campaign.source else "not-needed")
         small = self._small_factors(known.number, self.region.base_depth or 1)
-        return _with_factor(known, chain(self._stored_factors(), small))
+        return _with_factor(known, chain(self._stored_factors(), small, self._algebraic_factors()))
 
     def _stored_factors(self) -> Iterator[tuple[Number, int]]:
         rows, numbers = self.reader.factors(self.region), self.region.candidates.members(self.index)
         for _, position, p in rows[rows["index"] == self.index].tolist():
             yield numbers[position], p or self.reader.large_factors(self.region)[self.index]
+
+    def _algebraic_factors(self) -> Iterator[tuple[Number, int]]:
+        if factor := algebraic_factor(self.region.candidates, self.index):
+            yield self.region.candidates.first_member(self.index), factor
 
     def _small_factors(self, preferred: Number, depth: int) -> Iterator[tuple[Number, int]]:
         """Members and their factors, the preferred member's first."""

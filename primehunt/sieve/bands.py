@@ -23,7 +23,7 @@ _N_STRATA = 96
 
 @dataclass(frozen=True)
 class Bands:
-    """Each band has a typical n in `exponents`, and so many `rows`. The share `distinct` of it is no repeat.
+    """Each band has a typical n in `exponents`, and so many `rows`. The share `distinct` of it is candidates.
 
     `odds(depth)` gives the share of each band that survives, and the chance times ln N that a member N of a
     survivor is prime. `weighed` tells that these are not exact, and `rough` that they may be far off.
@@ -53,8 +53,9 @@ class _Rows(NamedTuple):
 def bands_of(candidates: Candidates) -> Bands:
     if not candidates.form.is_geometric:
         ns, rows = strata(candidates.n_first, candidates.n_count, _N_STRATA)
-        odds = lru_cache(partial(family_of(candidates.form).odds, candidates, ns))
-        return Bands(ns, rows, np.full(len(ns), distinct_share(candidates)), odds, weighed=True)
+        family = family_of(candidates.form)
+        odds = lru_cache(partial(family.odds, candidates, ns))
+        return Bands(ns, rows, family.candidate_shares(candidates, rows), odds, weighed=True)
     if isinstance(candidates, CandidateRange) and candidates.k_count >= min(_FEW_K, candidates.n_count):
         return _joined(_even_rows(candidates))
     density, sample = _density(candidates, candidates.n_last, 1)[0], weigh(candidates)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _VECTOR_LIMIT = 2**50
 _SECONDS_PER_P_AND_BIT = 3e-13  # of reducing a huge k
 _FAMILY_CELL, _FAMILY_STRIKE = 1e-7, 1e-8  # seconds; they are a small part of the whole
 _SAMPLE_SECONDS = 0.02
+_FEW_K, _PERIOD, _CLASSES_DEPTH = 128, 5040, 300
+_WHOLE_BATCH = 4096  # of p
 _SAMPLE_SIDE = 2**16
 _SAMPLE_K, _SAMPLE_P = 2**23, 2**14
 
@@ -84,7 +86,9 @@ def measure_cost(candidates: Candidates, survivors: Indices | None = None) -> Si
     if not candidates.form.is_geometric:
         return _measure_family(candidates, survivors)
     short = with_short_k(candidates)
-    if survivors is None or not len(survivors):
+    if (survivors is None or not len(survivors)) and short.n_count > short.k_count:
+        per_p, per_huge_p = _time_few_k(short)
+    elif survivors is None or not len(survivors):
         narrow = short.k_slice(0, _SAMPLE_SIDE)
         per_p, per_huge_p = _time_primes(narrow, _diagonal(narrow))
     else:
@@ -92,6 +96,18 @@ def measure_cost(candidates: Candidates, survivors: Indices | None = None) -> Si
     per_p += (candidates.k_first.bit_length() - short.k_first.bit_length()) * _SECONDS_PER_P_AND_BIT
     per_candidate, to_bound = _time_small_primes(short)
     return SieveCost(short, per_candidate, _time_strikes(short), per_p, max(per_p, per_huge_p), to_bound)
+
+
+def _time_few_k(candidates: Candidates) -> tuple[float, float]:
+    """The cost follows the classes of n that hold survivors, which the first and the last period show."""
+    few = replace(candidates.k_slice(0, _FEW_K), among=())
+    rows = min(few.n_count, _PERIOD if few.k_count <= _FEW_K // 4 else _PERIOD // 7)
+    first = sieve_range(few.n_slice(0, rows), _CLASSES_DEPTH)
+    later = first + np.uint64((few.n_count - rows) // rows * rows * few.k_count)
+    survivors = np.union1d(first, later) if len(first) else np.zeros(1, np.uint64)
+    scale = relative_prime_cost(candidates) / relative_prime_cost(few)
+    per_p, per_huge_p = _time_primes(few, survivors, _WHOLE_BATCH)
+    return scale * per_p, scale * per_huge_p
 
 
 def _measure_family(candidates: Candidates, survivors: Indices | None) -> SieveCost:

@@ -74,13 +74,13 @@ def _density(form: Form, n: int, k_step: int) -> Density | None:
     """n plays a part only where it leaves a member without the base."""
     primes = exact_primes()
     roots = _usual_root_counts(form, primes)
-    for place in _places_of_divisors(2 * form.base * form.multiplier.value):
+    for place in places_of_divisors(2 * form.base * form.multiplier.value):
         roots[place] = _root_count(form, n, int(primes[place]))
-    roots[_places_of_divisors(k_step)] = 0
+    roots[places_of_divisors(k_step)] = 0
     return None if np.any(roots >= primes) else Density(primes, roots, len(form.members))
 
 
-def _places_of_divisors(value: int) -> list[int]:
+def places_of_divisors(value: int) -> list[int]:
     primes = exact_primes()
     if value < 2**63:
         return np.flatnonzero(value % primes == 0).tolist()

@@ -12,6 +12,7 @@ from primehunt.arith.isa import current_isa
 from primehunt.forms.candidates import CandidateRange, Candidates
 from primehunt.forms.selection import only_candidates
 from primehunt.sieve import _kernel
+from primehunt.sieve.algebraic import without_algebraic_factors
 from primehunt.sieve.factors import require_depth, without_factors
 from primehunt.sieve.families import family_of
 from primehunt.sieve.kernel import Indices, avoid_roots, grid_of, joined
@@ -25,10 +26,15 @@ _GROUP_SURVIVORS = 2**24
 
 
 def sieve_range(candidates: Candidates, depth: int) -> Indices:
-    """The indices of the candidates in which no member has a proper prime factor p <= depth."""
+    """The indices of the candidates in which no member has a proper prime factor p <= depth.
+
+    Where the candidates ask for it, those with an algebraic factor are dropped too.
+    """
     require_depth(depth)
     bound = min(depth, small_prime_bound(candidates))
-    pieces = _sieve_small_primes(candidates, bound)
+    pieces = (
+        without_algebraic_factors(candidates, piece) for piece in _sieve_small_primes(candidates, bound)
+    )
     if bound < depth:
         pieces = (without_factors(candidates, group, bound, depth) for group in _grouped(pieces))
     return joined(pieces)

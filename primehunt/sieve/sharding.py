@@ -42,4 +42,4 @@ def relative_prime_cost(candidates: Candidates) -> float:
         return family_of(candidates.form).prime_cost(candidates)
     members = candidates.form.members
     by_roots = 1 + (candidates.n_count - 1) * len(members) * members[0].power / 16
-    return min(by_roots, 8 + math.sqrt(candidates.size))
+    return min(by_roots, 4 + candidates.k_count / 4 + math.sqrt(candidates.size * len(members)) / 12)

@@ -2,7 +2,7 @@
 
 import math
 import random
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import NamedTuple
 
 import gmpy2
@@ -31,9 +31,10 @@ class Weight(NamedTuple):
 def weigh(candidates: Candidates) -> Weight:
     sample = _sample(candidates, max(_MOST_K, _SAMPLE // candidates.n_count))
     kept = len(sieve_range(sample, WEIGHING_DEPTH))
-    # With k a perfect power, many n have algebraic factors, which no sieve sees.
-    rests = (gmpy2.remove(sample.k_at(i), sample.form.base)[0] for i in range(sample.k_count))
-    algebraic = 10 * sum(map(gmpy2.is_power, rests)) > sample.k_count
+    # A sample shows neither algebraic factors that are not dropped, nor that those of b^n±1 have a form.
+    rests = [gmpy2.remove(sample.k_at(i), sample.form.base)[0] for i in range(sample.k_count)]
+    powers = rests.count(1) if sample.drops_algebraic else sum(map(gmpy2.is_power, rests))
+    algebraic = 10 * powers > sample.k_count
     return Weight(kept / sample.size, algebraic or (kept < 1000 and sample.size < candidates.size))
 
 
@@ -56,5 +57,6 @@ def _sample(candidates: Candidates, most_k: int) -> Candidates:
     if sample.k_count > most_k:
         columns = sorted(random.Random(0).sample(range(sample.k_count), most_k))
         ks, rows = tuple(map(sample.k_at, columns)), (sample.n_first, sample.n_count)
-        sample = CandidateList(sample.form, ks, *rows, usual_k_only=sample.usual_k_only, among=sample.among)
+        common = {field.name: getattr(sample, field.name) for field in fields(Candidates) if field.kw_only}
+        sample = CandidateList(sample.form, ks, *rows, **common)
     return sample.n_slice(max(0, sample.n_count - math.ceil(_SAMPLE / sample.k_count)), sample.n_count)

@@ -6,7 +6,10 @@ from primehunt.figures import amount, counted
 from primehunt.forms.candidates import Candidates
 from primehunt.primality.proofs import proof_outlook
 from primehunt.search.config.keys import CampaignConfig
+from primehunt.sieve.coverings import K_AT_EACH_END, Covering, coverings, examined_ks, with_algebraic_factors
 from primehunt.sieve.estimates import estimate
+
+_NAMED = 10
 
 
 def plan_notes(config: CampaignConfig, k_remaining: float) -> Iterator[str]:
@@ -30,12 +33,35 @@ def plan_notes(config: CampaignConfig, k_remaining: float) -> Iterator[str]:
             f"A k is dropped after {counted(config.finds_per_k, 'find')}, and the figures allow for that. "
             f"The k expected to remain at n = {candidates.n_last:,}: {amount(k_remaining)}."
         )
+    if candidates.n_count > 1 and (candidates.drops_algebraic or expected.weighed):
+        yield from _thinned_k(candidates)
     if not expected.constant:
         yield "Small primes divide a member of every candidate sampled, so no find is expected."
     elif expected.rough:
         yield "The estimates are rough: a k is a perfect power, with algebraic factors, or few n survive."
     if form.is_geometric:
         yield from _unproved(candidates)
+
+
+def _thinned_k(candidates: Candidates) -> Iterator[str]:
+    ks = examined_ks(candidates)
+    scope = " Only the k at both ends were looked at." if candidates.k_count > 2 * K_AT_EACH_END else ""
+    if powers := with_algebraic_factors(candidates, ks):
+        named = _first_few(list(map(str, powers)), ", ")
+        yield f"Some n give algebraic factors, and those n are not tested: k = {named}.{scope}"
+    if covered := list(map(_cause, coverings(candidates, ks))):
+        yield f"No find is possible, beyond the first few n, for {_first_few(covered, '; ')}.{scope}"
+
+
+def _cause(covering: Covering) -> str:
+    causes = [f"covering set {', '.join(map(str, covering.primes))}"] if covering.primes else []
+    causes += ["algebraic factors"] if covering.needs_algebra else []
+    return f"k = {covering.k} ({' and '.join(causes)})"
+
+
+def _first_few(items: list[str], separator: str) -> str:
+    more = f" and {len(items) - _NAMED:,} more" if len(items) > _NAMED else ""
+    return separator.join(items[:_NAMED]) + more
 
 
 def _unproved(candidates: Candidates) -> Iterator[str]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.members import Member
+from primehunt.forms.selection import distinct_share
 from primehunt.sieve.kernel import Indices
 
 Floats = NDArray[np.float64]
@@ -46,6 +47,10 @@ class FamilySieve(ABC):
     @abstractmethod
     def odds(self, candidates: Candidates, ns: Floats, depth: int) -> tuple[Floats, Floats]:
         """At each n: the share of the cells that survives, and a survivor's chance to be prime times ln N."""
+
+    def candidate_shares(self, candidates: Candidates, rows: Floats) -> Floats:
+        """Of the cells in each band, which has so many rows."""
+        return np.full(len(rows), distinct_share(candidates))
 
     def spacing(self, candidates: Candidates) -> int:
         """The distance between two numbers that may be prime factors."""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from gmpy2 import mpz
@@ -82,14 +81,8 @@ class PrimorialSieve(_ProductSieve):
     def prime_cost(self, candidates: Candidates) -> float:
         return 1 + candidates.n_last / math.log(candidates.n_last + 1) / STEPS_PER_PRIME
 
-    def odds(self, candidates: Candidates, ns: Floats, depth: int) -> tuple[Floats, Floats]:
+    def candidate_shares(self, candidates: Candidates, rows: Floats) -> Floats:
         """Only the cells of prime n are candidates."""
-        share, boost = super().odds(candidates, ns, depth)
-        density = 1 / np.log(ns + 2)
-        mean = np.interp(np.linspace(candidates.n_first, candidates.n_last, 1000), ns, density).mean()
-        return share * density / mean * _prime_share(candidates), boost
-
-
-@lru_cache(maxsize=16)
-def _prime_share(candidates: Candidates) -> float:
-    return np.count_nonzero(primes_up_to(candidates.n_last) >= candidates.n_first) / candidates.n_count
+        ends = candidates.n_first + np.cumsum([0, *rows])
+        shares: Floats = np.diff(primes_up_to(candidates.n_last).searchsorted(ends)) / rows
+        return shares

@@ -117,7 +117,7 @@ class TestWithSteadyRates:
         [
             ({}, "Only odd k"),
             ({"form": "twin-or-sophie-germain"}, "trades completeness for yield"),
-            ({"form": "proth", "k": 78557, "n": (1, 500)}, "no find is expected"),
+            ({"form": "proth", "k": 78557, "n": (1, 500)}, "covering set"),
             ({"form": "riesel", "k": 1, "n": (2, 500)}, "rough"),
             ({"k_step": 1, "n": (5, 6)}, "counted once"),
             ({"base": 5}, "multiple of 5"),
