@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from primehunt.cli.hints import command
 from primehunt.cli.options import DbOption, NameArgument
 from primehunt.cli.output import log
 from primehunt.display.describe import describe_find
@@ -32,7 +33,8 @@ def delete(
     for find in finds[:_MOST_FINDS_NAMED]:
         log(f"  {describe_find(find)}")
     if len(finds) > _MOST_FINDS_NAMED:
-        log(f"  and {len(finds) - _MOST_FINDS_NAMED:,} more, none larger; `primehunt primes` lists them")
+        listing = command("primes", "--campaign", campaign.name, db=db)
+        log(f"  and {len(finds) - _MOST_FINDS_NAMED:,} more, none larger; to list them: {listing}")
     if not yes:
         _ask()
     delete_campaign(campaign, db)

@@ -8,6 +8,7 @@ import numpy as np
 from primehunt.db.packing import Indices
 from primehunt.db.records import Node, Region
 from primehunt.db.writing import Writer
+from primehunt.figures import counted
 from primehunt.primality.special import Arithmetic
 from primehunt.search.planning.screen_costs import cost_at, unpaused_proof_seconds
 from primehunt.search.running.dispatch import Dispatcher, Work, WrongResultError
@@ -123,7 +124,7 @@ class RegionTests:
             return self._step(first, how, states, None if states else 0)
         return Work(
             BatchUnit(self.region.candidates, indices, how.arithmetic),
-            f"the {len(indices)} tests from {self.region.candidates.first_member(first)}",
+            f"the {counted(len(indices), 'test')} from {self.region.candidates.first_member(first)}",
             partial(self._accept_batch, indices, how),
             self._time_limit(len(indices) * self._seconds(indices[-1], how.arithmetic), indices),
             set(how.avoid),
