@@ -76,7 +76,7 @@ def members(form: "Form") -> str:
 
 def extent(grid: "Candidates") -> str:
     """Its k and n, with any very long number cut short."""
-    step = getattr(grid, "k_step", 1) if grid.k_count > 1 else 1
+    step = grid.spacing or 1
     text = f"{grid}, k in steps of {decimal(step)}" if step > 1 else str(grid)
     return re.sub(r"\d{5,}", lambda digits: _long_number(digits[0]), text).replace("..", " to ")
 

@@ -96,6 +96,11 @@ class Candidates(ABC):
         """Such as `k = 1..99`."""
 
     @property
+    def spacing(self) -> int | None:
+        """The distance from each k to the next, where they go in steps."""
+        return None
+
+    @property
     def size(self) -> int:
         """Of the grid, with the cells that are left out."""
         return self.k_count * self.n_count
@@ -159,6 +164,10 @@ class CandidateRange(Candidates):
             raise InputError("a range of candidates needs k, k_step and n of at least 1, and cannot be empty")
         super().__post_init__()
 
+    @property
+    def spacing(self) -> int | None:
+        return self.k_step if self.k_count > 1 else None
+
     def k_at(self, column: int) -> int:
         return self.k_first + column * self.k_step
 
@@ -203,7 +212,7 @@ class CandidateRange(Candidates):
 
     def _least_step(self) -> int:
         """A single k has no use for its step, which may then be too large for NumPy."""
-        return self.k_step if self.k_count > 1 else 1
+        return self.spacing or 1
 
     def _step_as_set(self) -> str:
         return "not set" if self.usual_k_only else decimal(self.k_step)

@@ -10,8 +10,10 @@ import numpy as np
 
 from primehunt.errors import PrimehuntError
 from primehunt.forms.candidates import CandidateRange
+from primehunt.forms.multipliers import parse_multiplier
 from primehunt.forms.patterns import get_form
 from primehunt.primality.result import RES64_MASK
+from primehunt.workers.hunting import Faulty, HuntUnit
 from primehunt.workers.messages import Raised, Returned, Run
 from primehunt.workers.packing import unpack
 from primehunt.workers.pool import describe, installed_version
@@ -38,6 +40,16 @@ def run_unit(order: Run, arrays: Sequence[object]) -> Returned | Raised:
 
 
 def self_test() -> None:
+    """Runs each kernel on a small case whose answer is known."""
+    _test_twins()
+    # The bi-twin chain of three pairs that starts at 485935*101#*2^1-1 is the only one in this range.
+    chain = get_form("bi-twin", 3, multiplier=parse_multiplier("101#"))
+    hunted = HuntUnit(CandidateRange(chain, k_first=485_001, k_step=2, k_count=1000, n_first=1), 1000).run()
+    if isinstance(hunted, Faulty) or [find.index for find in hunted.finds] != [(485_935 - 485_001) // 2]:
+        raise PrimehuntError("its search for long patterns gives wrong finds")
+
+
+def _test_twins() -> None:
     """Sieves and tests a few candidates from the twins 1159142985*2^2304±1 on, and compares with GMP."""
     candidates = CandidateRange(get_form("twin"), k_first=1159142985, k_step=6, k_count=100, n_first=2304)
     members = [candidates.form.numbers(*candidates.at(index)) for index in range(candidates.size)]
