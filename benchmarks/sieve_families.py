@@ -8,6 +8,7 @@ import random
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -42,7 +43,7 @@ JOBS = {
     "one-k": lambda: sequences("proth", 2, SIERPINSKI[:1], (10**6, 2 * 10**6), 10**9),
     "five-k": lambda: sequences("proth", 2, SIERPINSKI, (10**6, 2 * 10**6), 10**8),
     "hundred-k": lambda: sequences("riesel", 5, base_5_ks(100), (25_000, 100_000), 10**8),
-    "cullen": lambda: family("cullen", (10**5, 2 * 10**5), 10**7, "gcwsieve -b2 -n{} -N{} -s+ -a"),
+    "cullen": lambda: family("cullen", (10**5, 2 * 10**5), 5 * 10**6, "gcwsieve -b2 -n{} -N{} -s+ -a"),
     "factorial": lambda: family("factorial-plus-one", (10**4, 2 * 10**4), 5 * 10**6, "mfsieve -n{} -N{}"),
     "primorial": lambda: family("primorial-plus-one", (10**5, 2 * 10**5), 5 * 10**6, "psieve -n{} -N{}"),
     "fermat-divisor": lambda: family(
@@ -62,6 +63,9 @@ def compare(name, folder, scale):
     candidates, depth, command = JOBS[name]()
     depth = int(depth * scale)
     ours, survivors = time_ours(candidates, depth)
+    if "plus-one" in candidates.form.name:  # their peers always sieve both signs
+        minus = replace(candidates, form=get_form(candidates.form.name.replace("plus", "minus")))
+        ours, survivors = map(sum, zip((ours, survivors), time_ours(minus, depth), strict=True))
     row = [name, f"{depth:.0e}", f"{survivors:,}", f"{ours:.2f}"]
     if not (folder and command):
         return [*row, "", "", ""]
@@ -75,7 +79,7 @@ def compare(name, folder, scale):
 
 def time_and_peak(count):
     candidates = CandidateList(get_form("riesel", base=5), tuple(base_5_ks(count)), 25_000, 1000)
-    return *time_ours(candidates, 10**5), peak_bytes()
+    return *time_ours(candidates, 10**7), peak_bytes()
 
 
 def scale_with_k():

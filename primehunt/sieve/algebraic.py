@@ -78,14 +78,27 @@ def without_algebraic_factors(candidates: Candidates, indices: Indices) -> Indic
     if not candidates.drops_algebraic:
         return indices
     rows, columns = np.divmod(indices.astype(np.int64), candidates.k_count)
-    order = columns.argsort()
-    distinct, starts = np.unique(columns[order], return_index=True)
     kept, member = np.ones(len(indices), np.bool_), candidates.form.members[0]
-    for place, k in enumerate(candidates.ks_at(distinct).tolist()):
-        if powers := powers_of(member, k):
-            own = order[starts[place] : starts[place + 1] if place + 1 < len(starts) else None]
+    distinct = np.unique(columns)
+    for column in distinct[_may_be_powers(member, candidates.ks_at(distinct))].tolist():
+        if powers := powers_of(member, candidates.k_at(column)):
+            own = np.flatnonzero(columns == column)
             kept[own] = ~powers.are_factored(rows[own] + candidates.n_first)
     return indices[kept]
+
+
+def _may_be_powers(member: Member, ks: Integers) -> Mask:
+    """A quick screen for `powers_of`."""
+    if member.multiplier or ks.dtype.hasobject or not len(ks):
+        return np.ones(len(ks), np.bool_)
+    rests, possible = ks.copy(), np.zeros(len(ks), np.bool_)
+    for p, _ in _exponents_in(member.base):
+        places = np.arange(len(ks))
+        while len(places := places[rests[places] % p == 0]):
+            rests[places] //= p
+    for e in primes_up_to(max(2, int(math.log(rests.max(), 3)) + 1)).tolist():
+        possible |= (rests ** (1 / e)).round().astype(np.int64) ** e == rests
+    return possible
 
 
 def algebraic_factor(candidates: Candidates, index: int) -> int | None:

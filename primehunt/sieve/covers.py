@@ -17,19 +17,24 @@ from primehunt.sieve.kernel import Indices
 
 Places = slice | NDArray[np.intp]
 
+_AT_ONCE = 2**20
+
 
 def covered(candidates: Candidates, indices: Indices) -> Iterator[tuple[CandidateRange, Places, Indices]]:
     """Ranges that hold these candidates: with each, the places of some indices, and what they are in it."""
     if isinstance(candidates, CandidateRange):
         yield candidates, slice(None), indices
         return
-    rows, columns = np.divmod(indices, np.uint64(candidates.k_count))
-    covers = _covers(candidates)
+    covers, width = _covers(candidates), np.uint64(candidates.k_count)
+    columns = indices % width if len(covers) > 1 else None
     for start, cover, own_columns in covers:
         places: Places = slice(None)
-        if len(covers) > 1:
+        if columns is not None:
             places = np.flatnonzero((columns >= start) & (columns < start + len(own_columns)))
-        own = rows[places] * np.uint64(cover.k_count) + own_columns[columns[places] - np.uint64(start)]
+        own = indices[places].copy()
+        for part in np.array_split(own, len(own) // _AT_ONCE + 1):
+            rows, listed = np.divmod(part, width)
+            part[:] = rows * np.uint64(cover.k_count) + own_columns[listed - np.uint64(start)]
         if len(own):
             yield cover, places, own
 

@@ -52,15 +52,15 @@ def _rows_and_columns(survivors: Indices, k_count: int) -> tuple[Indices, Indice
     """The distinct offsets of n and of k: the kernel's work follows these, not the rectangle around them."""
     if survivors[-1] < k_count:
         return np.zeros(1, np.uint64), survivors
-    rows = survivors // np.uint64(k_count)
-    columns = survivors - rows * np.uint64(k_count)
+    rows = _without_repeats(survivors // np.uint64(k_count))
+    columns = survivors % np.uint64(k_count)
     if k_count <= 8 * len(survivors):  # marking is then faster than sorting, and takes no more memory
         present = np.zeros(k_count, bool)
         present[columns.view(np.int64)] = True
         columns = np.flatnonzero(present).astype(np.uint64)
     else:
         columns.sort()
-    return _without_repeats(rows), _without_repeats(columns)
+    return rows, _without_repeats(columns)
 
 
 def _without_repeats(ascending: Indices) -> Indices:

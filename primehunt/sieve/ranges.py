@@ -1,7 +1,7 @@
 """Sieving a whole range of candidates from the first prime on.
 
-Small primes strike bitmaps, one n at a time. What they leave is a sorted list, in which the larger primes
-look up their few strikes, so memory follows the survivors and not the range.
+Small primes strike bitmaps, one n at a time, or a table of few k. What they leave is a sorted list, in which
+the larger primes look up their few strikes, so memory follows the survivors and not the range.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,6 +16,7 @@ from primehunt.sieve.algebraic import without_algebraic_factors
 from primehunt.sieve.factors import require_depth, without_factors
 from primehunt.sieve.families import family_of
 from primehunt.sieve.kernel import Indices, avoid_roots, grid_of, joined
+from primehunt.sieve.tables import TABLE_DEPTH, first_table_row, sieve_tables
 
 _LEAST_BITMAP = 4096  # a shorter row does not repay the setting up of a bitmap
 _LEAST_BOUND = 1024
@@ -50,7 +51,10 @@ def small_prime_bound(candidates: Candidates) -> int:
 def _sieve_small_primes(candidates: Candidates, bound: int) -> Iterator[Indices]:
     is_long = candidates.k_count >= _LEAST_BITMAP and candidates.form.is_geometric
     if not (is_long and isinstance(candidates, CandidateRange)):
-        yield from _sieve_as_list(candidates, range(candidates.size), bound)
+        first_row = first_table_row(candidates) if bound >= TABLE_DEPTH else candidates.n_count
+        yield from _sieve_as_list(candidates, range(first_row * candidates.k_count), bound)
+        for piece in sieve_tables(candidates, first_row) if first_row < candidates.n_count else ():
+            yield only_candidates(candidates, without_factors(candidates, piece, TABLE_DEPTH, bound))
         return
     for j in range(candidates.n_count):
         for piece in _sieve_row(candidates.n_slice(j, j + 1), bound):

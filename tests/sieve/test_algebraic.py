@@ -38,7 +38,7 @@ def is_algebraic(value, offset):
     "base, multiplier", [(2, "1"), (3, "1"), (8, "1"), (12, "1"), (18, "3"), (2 * 65537, "1")]
 )
 def test_just_the_numbers_with_an_identity_are_dropped(name, offset, base, multiplier):
-    ks = [*range(1, 40), 64, 81, 125, 324, 2500, 7**6, 2 * 65537, 11**35]
+    ks = [*range(1, 40), 64, 81, 125, 324, 2500, 7**6, 2 * 65537, 3**33 if base % 3 else 11**35]
     candidates = listed(name, base, ks, (1, 13), multiplier)
     values = {index: value for index, (value,) in members_of(candidates, range(candidates.size))}
     dropped = [index for index, value in values.items() if is_algebraic(value, offset)]

@@ -10,7 +10,7 @@ from primehunt.forms.candidates import CandidateList, CandidateRange
 from primehunt.forms.choosing import choose_candidates
 from primehunt.forms.multipliers import parse_multiplier
 from primehunt.forms.patterns import get_form
-from primehunt.sieve import sieve_range
+from primehunt.sieve import sieve_range, tables
 
 BASES = [2, 2, 3, 5, 6, 10, 17, 30, 1031, 65537 * 13, 2**31, 2**32 - 1]
 MULTIPLIERS = ["1", "1", "1", "2", "3", "35", "13#", "1033", "101#", "2^64+1"]
@@ -90,3 +90,12 @@ def test_a_number_survives_once():
     every_cell = plain_survivors(replace(candidates, among=()), 2000)
     assert sorted(values) == sorted({candidates.first_member(index).value for index in every_cell})
     assert len(values) < len(every_cell)
+
+
+def test_tables_of_few_k(monkeypatch):
+    monkeypatch.setattr(tables, "_LEAST_CELLS", 1)
+    monkeypatch.setattr(tables, "_CELLS_AT_ONCE", 200)
+    rng = random.Random(7)
+    for _ in range(40):
+        candidates = random_candidates(rng).k_slice(0, 30)
+        assert sieve_range(candidates, 300).tolist() == plain_survivors(candidates, 300), candidates
