@@ -110,8 +110,8 @@ class RegionTests:
         count = max(1, min(most, len(indices), int(seconds / self._seconds(indices[0], arithmetic))))
         while count > 1 and count * self._seconds(indices[count - 1], arithmetic) > seconds:
             count = max(count // 2, int(seconds / self._seconds(indices[count - 1], arithmetic)) - 1)
-        lanes = self._lanes(indices[0])
-        if count < lanes and lanes * self._seconds(indices[0], arithmetic) < _CHEAP_BATCH_SECONDS:
+        each, lanes = cost_at(self.region.candidates, indices[0])
+        if count < lanes and lanes * each < _CHEAP_BATCH_SECONDS:
             return count
         return len(indices) if count == len(indices) else max(lanes, count - count % lanes)
 
