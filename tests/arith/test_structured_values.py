@@ -93,7 +93,7 @@ def test_no_pattern_of_digits_goes_wrong_unnoticed(isa, layout):
 @every_isa
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(
-    ("k", "base", "offset"), [(1, 2, 1), (3, 2, -1), (44, 17, -1), (5, 3, 7), (1, 1004, 1)]
+    ("k", "base", "offset"), [(1, 2, 1), (3, 2, -1), (44, 17, -1), (5, 3, 7), (1, 1500, 1)]
 )
 def test_no_pattern_of_digits_goes_wrong_unnoticed_in_many_trials(isa, layout, k, base, offset):
     check_patterns(isa, layout, SpecialNumber(k, 1, offset, base), 20_000, 1000)
@@ -118,9 +118,8 @@ def test_powers_of_the_base_modulo_many_numbers(monkeypatch, isa):
     monkeypatch.setenv("PRIMEHUNT_ISA", isa)
     rng = random.Random(isa)
     for base in rng.choices([2, 2, 3, 10], k=2000):
-        number = SpecialNumber(
-            rng.randrange(1, 1200), int(rng.randrange(400, 30_000) / math.log2(base)), 1, base
-        )
+        k = rng.randrange(1, 1200) << base % 2  # the number must be odd
+        number = SpecialNumber(k, int(rng.randrange(400, 30_000) / math.log2(base)), 1, base)
         count = number.n.bit_length() + 6
         assert square_repeatedly(number, base, count) == (pow(base, 2**count, number.value), 0), number
 
