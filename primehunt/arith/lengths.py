@@ -23,10 +23,13 @@ _STRIP_COLUMN_CYCLES = {2: 18.0, 4: 25.0, 8: 32.0}
 LANE_ROWS = tuple(_LANE_COLUMN_CYCLES)
 _TAP_CYCLES = 1.15  # for each digit of a padded ring's multiplier beyond three
 _SLACK_CYCLES = 8  # for each digit above its shift; those are reduced one by one
-_WEIGHT_CYCLES = 4.0  # what a ring without weights saves
+_EVEN_CYCLES, _UNEVEN_CYCLES = -4.0, 2.0  # what a weighted ring takes more than strips, by its digits
 
 # What data of more than so many bytes pays for leaving a level of the cache.
 _CACHE_CYCLES = ((32 << 10, 2.5), (384 << 10, 5.5), (8 << 20, 20.0))
+
+# From here on a pass of radix 8 goes first, so that the parts fit the L1 cache sooner.
+_LONG_BLOCK = 1024
 
 _CLOCK_HERTZ = 3.1e9
 
@@ -53,7 +56,10 @@ def cheapest_radices(length: int, general: bool = False) -> tuple[float, tuple[i
     for radix, cycles in PASS_CYCLES.items():
         if length % radix == 0:
             inner_cycles, inner = cheapest_radices(length // radix, general)
-            choices.append((round((3.5 if general else 1) * cycles + inner_cycles, 6), (radix, *inner)))
+            radices = (radix, *inner)
+            if length >= _LONG_BLOCK:
+                radices = (*sorted(radices[:-1], key=lambda each: each != 8), radices[-1])
+            choices.append((round((3.5 if general else 1) * cycles + inner_cycles, 6), radices))
     return min(choices, default=(math.inf, ()))
 
 
@@ -69,7 +75,7 @@ def padded_seconds(lanes: int, rows: int, block_length: int, taps: int, slack: i
 def weighted_seconds(lanes: int, block_length: int, is_even: bool) -> float:
     points = lanes * block_length
     cycles = cheapest_radices(block_length)[0] + _cache_cycles(points * lanes) + _STRIP_COLUMN_CYCLES[lanes]
-    return points * (cycles - is_even * _WEIGHT_CYCLES) / _CLOCK_HERTZ
+    return points * (cycles + (_EVEN_CYCLES if is_even else _UNEVEN_CYCLES)) / _CLOCK_HERTZ
 
 
 def general_seconds(lanes: int, rows: int, block_length: int) -> float:
