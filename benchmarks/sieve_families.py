@@ -74,7 +74,8 @@ def compare(name, folder, scale):
             folder.resolve() / command[0], *command[1:], f"-P{depth}", "-oleft", directory=directory
         )
         lines = [line for path in Path(directory).glob("left*") for line in path.read_text().splitlines()]
-    return [*row, f"{sum(line[:1].isdigit() for line in lines):,}", f"{theirs:.2f}", f"{theirs / ours:.1f}"]
+    left = sum(line[:1].isdigit() or line.startswith("ABCD") for line in lines)  # such a header holds a term
+    return [*row, f"{left:,}", f"{theirs:.2f}", f"{theirs / ours:.1f}"]
 
 
 def time_and_peak(count):

@@ -80,9 +80,13 @@ def without_algebraic_factors(candidates: Candidates, indices: Indices) -> Indic
     rows, columns = np.divmod(indices.astype(np.int64), candidates.k_count)
     kept, member = np.ones(len(indices), np.bool_), candidates.form.members[0]
     distinct = np.unique(columns)
-    for column in distinct[_may_be_powers(member, candidates.ks_at(distinct))].tolist():
+    suspects = distinct[_may_be_powers(member, candidates.ks_at(distinct))]
+    places = np.flatnonzero(np.isin(columns, suspects))
+    places = places[columns[places].argsort()]
+    for column, own in zip(
+        suspects.tolist(), np.split(places, columns[places].searchsorted(suspects))[1:], strict=True
+    ):
         if powers := powers_of(member, candidates.k_at(column)):
-            own = np.flatnonzero(columns == column)
             kept[own] = ~powers.are_factored(rows[own] + candidates.n_first)
     return indices[kept]
 
@@ -110,8 +114,8 @@ def algebraic_factor(candidates: Candidates, index: int) -> int | None:
     fourth_root, is_exact = gmpy2.iroot(term // 4, 4)
     if offset > 0 and term % 4 == 0 and is_exact and fourth_root > 1:
         return int(2 * fourth_root * (fourth_root - 1) + 1)
-    (k, n), primes = candidates.at(index), primes_up_to(term.bit_length()).tolist()
+    k, n = candidates.at(index)
     powers = powers_of(candidates.form.members[0], k)
     assert powers is not None
     g = math.gcd(powers.power, *(first + n * step for first, step in powers.exponents))
-    return int(gmpy2.iroot(term, max(q for q in primes if g % q == 0))[0] + offset)
+    return int(gmpy2.iroot(term, max(q for q in primes_up_to(g).tolist() if g % q == 0))[0] + offset)

@@ -18,7 +18,7 @@ from primehunt.search.planning.stop_limits import (
 from primehunt.sieve import MAX_DEPTH, MAX_UNIT_SURVIVORS, handoff_depth, measure_cost
 from primehunt.sieve.estimates import Floats, Yield, estimate
 from primehunt.sieve.kernel import Indices
-from primehunt.sieve.weighing import weights_of_k
+from primehunt.sieve.weighing import WEIGHING_DEPTH, weights_of_k
 
 _TESTS_AFTER_A_PASS = 6  # the next member, the proof and its confirmation, often in half-empty batches
 _FINDS_IN_FIRST_PIECE = 6  # about; regions.py cuts the pieces
@@ -100,7 +100,9 @@ class CostModel:
 
     def best_depth(self) -> int:
         """The round depth with the least cost for each find."""
-        best, least = max(_LEAST_DEPTH, self._start_depth), math.inf
+        # A weighed estimate counts on the primes of its sample, which may hold a covering set.
+        shallowest = WEIGHING_DEPTH if self._estimate.weighed else _LEAST_DEPTH
+        best, least = max(shallowest, self._start_depth), math.inf
         for depth in [best, *(depth for depth in _ROUND_DEPTHS if depth > best)]:
             cost = self.at(depth)
             per_find = cost.likely_seconds / (self._likely_finds(cost.finds) or 1)

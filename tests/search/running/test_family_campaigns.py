@@ -7,6 +7,7 @@ import pytest
 from support.campaigns import run
 
 from primehunt import CampaignConfig, InputError, list_finds, load_config, plan_campaign
+from primehunt.forms.selection import count_candidates
 from primehunt.sieve.estimates import estimate
 
 KNOWN = {
@@ -56,6 +57,28 @@ def test_the_later_terms(form, tmp_path):
 def test_generalized_fermat_primes(n, last, ks, tmp_path):
     finds = proved_finds(tmp_path, form="generalized-fermat", n=n, k=(2, last), sieve={"depth": 10**7})
     assert [str(find.primes[0].number) for find in finds] == [f"{k}^{2**n}+1" for k in ks]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys, hardest",
+    [
+        ({"form": "riesel", "base": 17, "k": (1, 85)}, [(44, 6488)]),
+        ({"form": "proth", "base": 13, "k": (1, 131)}, [(120, 1552), (48, 6267)]),
+        ({"form": "riesel", "base": 21, "k": (1, 559)}, [(64, 2867)]),
+    ],
+)
+def test_whole_bases_of_conjectures_r_us(keys, hardest, tmp_path):
+    keys = {"n": (1, 7000), "stop": {"finds_per_k": 1}, "sieve": {"depth": 10**7}, **keys}
+    finds = proved_finds(tmp_path, **keys)
+    assert [(find.k, find.n) for find in finds[-len(hardest) :]] == hardest
+    assert len(finds) == count_candidates(CampaignConfig(name="test", **keys).candidates.n_slice(0, 1))
+
+
+@pytest.mark.parametrize("form, k", [("proth", 78557), ("riesel", 509203)])
+def test_a_k_with_a_covering_set_needs_no_test(form, k, tmp_path):
+    status = run(CampaignConfig(name="test", form=form, k=k, n=(1, 20_000)), tmp_path / "db")
+    assert (status.survivors, status.finds) == (0, 0)
 
 
 def test_fermat_divisors(tmp_path):
