@@ -47,11 +47,19 @@ def pattern(rng, length):
     return np.sign(noise) * (np.arange(length) % period == 0)
 
 
-def write_digits(engine, transform, digits):
-    """The same into every number of register 0."""
-    segments = transform.length // math.prod(transform.radices)
-    columns = engine.ring.view(0).reshape(-1, segments, transform.numbers)
-    columns[:] = digits.reshape(segments, -1).T[:, :, None]
+def digits_of(engine, transform):
+    """Register 0, by segment, column and number."""
+    columns = math.prod(transform.radices)
+    return engine.ring.view(0).reshape(columns, -1, transform.numbers).transpose(1, 0, 2)
+
+
+def heights_of(engine, transform, numbers):
+    """How large each digit can be; in a weighted ring that differs by a factor of the base."""
+    rng, heights = random.Random(2), 0
+    for _ in range(30):
+        engine.load(0, [mpz(rng.randrange(each.value)) for each in numbers])
+        heights = np.maximum(heights, abs(digits_of(engine, transform)[:, :, 0]).ravel())
+    return heights
 
 
 def check_patterns(isa, layout, shape, greatest_bits, trials):
@@ -62,15 +70,12 @@ def check_patterns(isa, layout, shape, greatest_bits, trials):
     for number, transform in sorted(fullest, key=lambda pair: pair[1].sigma)[-3:]:
         numbers, engine = open_around(random.Random(1), number, replace(transform, caution=UNCHECKED_CAUTION))
         engine.watch(1 << 40)
-        engine.load(0, [mpz(random.Random(2).randrange(each.value)) for each in numbers])
-        height = 3**0.5 * engine.ring.view(0).std()
+        heights, register = heights_of(engine, transform, numbers), digits_of(engine, transform)
         used = transform.length if layout == "weighted" else int(transform.length * 0.75)
         for _ in range(trials):
-            digits = np.zeros(transform.length)
-            digits[:used] = np.rint(
-                pattern(rng, used) * height * transform.length ** -rng.uniform(-0.05, 0.3)
-            )
-            write_digits(engine, transform, digits)
+            shares = np.zeros(transform.length)
+            shares[:used] = pattern(rng, used) * min(1, transform.length ** -rng.uniform(-0.1, 0.3))
+            register[:] = np.rint(shares * heights).reshape(len(register), -1, 1)
             values = engine.read(0)
             try:
                 engine.square(0, 1)
@@ -93,7 +98,7 @@ def test_no_pattern_of_digits_goes_wrong_unnoticed(isa, layout):
 @every_isa
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(
-    ("k", "base", "offset"), [(1, 2, 1), (3, 2, -1), (44, 17, -1), (5, 3, 7), (1, 1500, 1)]
+    ("k", "base", "offset"), [(1, 2, 1), (3, 2, -1), (44, 19, -1), (5, 3, 7), (1, 1500, 1)]
 )
 def test_no_pattern_of_digits_goes_wrong_unnoticed_in_many_trials(isa, layout, k, base, offset):
     check_patterns(isa, layout, SpecialNumber(k, 1, offset, base), 20_000, 1000)
