@@ -26,6 +26,8 @@ State = Literal[
     "prime", "probable-prime", "composite", "not-needed", "not-listed", "no-find", "to-test", "to-sieve"
 ]
 
+_DECIDED = ("prime", "probable-prime", "composite")
+
 # Factors below a region's base depth are not stored but found again; this far takes a fraction of a second.
 _DEEPEST = 2**30
 _QUICK_DEPTH = 2**16
@@ -87,12 +89,16 @@ def look_up(expression: str, *, db: Location = None) -> dict[str, list[Knowledge
 
 
 def knowledge_of(value: mpz, reader: Reader, deepest: int = _DEEPEST) -> Iterator[Knowledge]:
-    """A factor that is not stored is looked for up to `deepest`."""
+    """In each campaign, what decides the number comes first. Unstored factors are sought to `deepest`."""
     for campaign in reader.campaigns():
-        for region in reader.regions(campaign):
-            for index, position in _with_longer_chains(region.candidates).locate(value):
-                if len(only_candidates(region.candidates, np.array([index], np.uint64))):
-                    yield from _Candidate(reader, campaign, region, index, deepest).knowledge(position)
+        places = [
+            known
+            for region in reader.regions(campaign)
+            for index, position in _with_longer_chains(region.candidates).locate(value)
+            if len(only_candidates(region.candidates, np.array([index], np.uint64)))
+            for known in _Candidate(reader, campaign, region, index, deepest).knowledge(position)
+        ]
+        yield from sorted(places, key=lambda known: (known.state not in _DECIDED, not known.is_find))
 
 
 def _with_longer_chains(grid: Candidates) -> Candidates:

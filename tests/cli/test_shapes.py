@@ -174,3 +174,14 @@ def test_show_and_the_report_know_the_families(cli, form, settings, numbers):
     for line in ("report --output -", "verify", f"show {numbers[0]}"):
         finished = cli(*line.split())
         assert finished.code == 0 and ("k = " in finished.out) == bool(settings["k"]), line
+
+
+def test_show_begins_with_the_candidate_that_decides_the_number(cli):
+    run(
+        config(form="bi-twin", length=3, multiplier="101#", n=1, k=(485935, 971870), k_step=485935),
+        "primehunt.db",
+    )
+    assert [(each.k, each.state) for each in known("485935*101#*2^2+1")] == [
+        (485935, "prime"),
+        (971870, "probable-prime"),
+    ]
