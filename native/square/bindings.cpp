@@ -97,6 +97,7 @@ DEFINE_MODULE(PRIMEHUNT_MODULE, module) {
         .def("power", power)
         .def("multiply", &Ring::multiply, WithoutGil())
         .def("climb", climb)
+        .def("set_threads", &Ring::set_threads, WithoutGil())
         .def("watch", &Ring::watch)
         .def("take_extremes", take_extremes)
         .def("view", view, nb::rv_policy::reference_internal);

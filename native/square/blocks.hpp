@@ -7,7 +7,9 @@
 
 #include <stdexcept>
 
+#include "../common/huge_pages.hpp"
 #include "leaves.hpp"
+#include "team.hpp"
 
 namespace PRIMEHUNT_ISA {
 
@@ -21,6 +23,9 @@ struct BlockJob {
     const Complex* spectrum;
     bool back = true;                 // if not, the product is left as a spectrum
     const Complex* addend = nullptr;  // such a product, for TIMES_SPECTRUM to add
+
+    bool goes_forward() const { return product != SQUARE_SPECTRUM; }
+    bool goes_back() const { return back && product != KEEP_SPECTRUM; }
 };
 
 // The length of a block with these radices.
@@ -46,10 +51,13 @@ public:
           length_(length_of(radices)),
           leaf_length_(radices.back()),
           leaves_(leaves_for(leaf_length_)) {
-        size_t child_length = length_;
+        size_t child_length = length_, parts = count_;
         for (size_t depth = 0; depth + 1 < radices.size(); depth++) {
             levels_.push_back({radices[depth], child_length /= radices[depth], passes_for(radices[depth]), {}});
+            levels_.back().twiddles.reserve(parts * (radices[depth] - 1));
+            parts *= radices[depth];
         }
+        roots_.reserve(parts);
         for (const Turns& angle : angles) add_twiddles(0, angle);
     }
 
@@ -62,13 +70,15 @@ public:
     // What a product must be multiplied by.
     long double scale() const { return 2.0L * leaf_length_ / length_; }
 
-    void multiply(const BlockJob& job) const {
+    // Threads share the outermost passes by stretches, until there are enough parts to share those whole.
+    void multiply(const BlockJob& job, Team& team) const {
+        if (team.size() > 1) return share(job, team, 0, count_);
         for (size_t block = 0; block < count_; block++) descend(job, 0, block, 1, block * stride());
     }
 
 private:
     struct Passes {
-        using Pass = void (*)(Complex* data, size_t parts, size_t stride, const Twiddle<T>* twiddles);
+        using Pass = void (*)(Complex* data, size_t parts, size_t count, size_t stride, const Twiddle<T>* twiddles);
         Pass forward, inverse;
     };
 
@@ -81,15 +91,16 @@ private:
         int radix;
         size_t child_length;
         Passes passes;
-        std::vector<Twiddle<T>> twiddles;
+        huge_pages::Vector<Twiddle<T>> twiddles;
     };
 
+    // Does the first `count` of the `stride` butterflies of each part.
     template <int R, bool FORWARD>
-    static void pass(Complex* data, size_t parts, size_t stride, const Twiddle<T>* twiddles) {
-        for (; parts; parts--, data += (R - 1) * stride, twiddles += R - 1) {
+    static void pass(Complex* data, size_t parts, size_t count, size_t stride, const Twiddle<T>* twiddles) {
+        for (; parts; parts--, data += R * stride - count, twiddles += R - 1) {
             Twiddle<T> local[R - 1];  // a copy that no store can alias stays in registers
             UNROLL for (int j = 0; j < R - 1; j++) local[j].cos = twiddles[j].cos, local[j].sin = twiddles[j].sin;
-            for (const Complex* end = data + stride; data != end; data++) {
+            for (const Complex* end = data + count; data != end; data++) {
                 Complex x[R];
                 gather(x, data, stride);
                 FORWARD ? forward_butterfly(x, local) : inverse_butterfly(x, local);
@@ -123,6 +134,27 @@ private:
         for (int child = 0; child < radix; child++) add_twiddles(depth + 1, child_angle(angle, radix, child));
     }
 
+    void share(const BlockJob& job, Team& team, size_t depth, size_t parts) const {
+        const size_t in_block = parts / count_, tasks = TASKS_A_THREAD * team.size();
+        const auto start = [&](size_t part) { return part / in_block * stride() + part % in_block * (length_ / in_block); };
+        if (parts >= tasks || depth == levels_.size()) {
+            return team.run(parts, [&](size_t part) { descend(job, depth, part, 1, start(part)); });
+        }
+        const Level& level = levels_[depth];
+        const size_t stretches = (tasks + parts - 1) / parts;
+        const auto share_pass = [&](typename Passes::Pass pass) {
+            team.run(parts * stretches, [&](size_t task) {
+                const size_t part = task / stretches;
+                const Span span = Span{0, level.child_length}.piece(task % stretches, stretches);
+                pass(job.data + start(part) + span.first, 1, span.end - span.first, level.child_length,
+                     &level.twiddles[part * (level.radix - 1)]);
+            });
+        };
+        if (job.goes_forward()) share_pass(level.passes.forward);
+        share(job, team, depth + 1, parts * level.radix);
+        if (job.goes_back()) share_pass(level.passes.inverse);
+    }
+
     // Multiplies `parts` neighbouring parts of this depth, from number `first` on, which begin at point `at`.
     void descend(const BlockJob& job, size_t depth, size_t first, size_t parts, size_t at) const {
         Complex* const data = job.data + at;
@@ -137,7 +169,7 @@ private:
         }
         const auto& [radix, child_length, passes, all_twiddles] = levels_[depth];
         const Twiddle<T>* twiddles = &all_twiddles[first * (radix - 1)];
-        if (job.product != SQUARE_SPECTRUM) passes.forward(data, parts, child_length, twiddles);
+        if (job.goes_forward()) passes.forward(data, parts, child_length, child_length, twiddles);
         if (radix * child_length * sizeof(Complex) <= SWEEP_BYTES) {
             descend(job, depth + 1, first * radix, parts * radix, at);
         } else {
@@ -145,14 +177,14 @@ private:
                 descend(job, depth + 1, first * radix + child, 1, at + child * child_length);
             }
         }
-        if (job.back && job.product != KEEP_SPECTRUM) passes.inverse(data, parts, child_length, twiddles);
+        if (job.goes_back()) passes.inverse(data, parts, child_length, child_length, twiddles);
     }
 
     size_t count_, length_;
     int leaf_length_;
     Leaves leaves_;
     std::vector<Level> levels_;
-    std::vector<Twiddle<T>> roots_;  // the r of each leaf
+    huge_pages::Vector<Twiddle<T>> roots_;  // the r of each leaf
 };
 
 }  // namespace PRIMEHUNT_ISA

@@ -1,6 +1,7 @@
 // Rounding and carrying in floating point.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 
 #include "vector.hpp"
@@ -35,6 +36,17 @@ struct DigitBase {
 // What watched products have shown: how far a coefficient lay from an integer, and how large one was.
 struct Extremes {
     double roundoff = 0, coefficient = 0;
+
+    void include(const Extremes& other) {
+        roundoff = std::max(roundoff, other.roundoff), coefficient = std::max(coefficient, other.coefficient);
+    }
+};
+
+// What a span of columns leaves behind: the biased carry of each segment.
+template <int ROWS>
+struct alignas(Complex) Outlet {
+    Vec carries[ROWS];
+    Extremes seen;
 };
 
 // What becomes of a product once it is carried.
@@ -80,12 +92,11 @@ public:
         return (CARE & SCALED) ? base.split(low * factor_ + second_[row], second_[row]) : low;
     }
 
-    // Gives the biased carry that leaves each segment.
-    ALWAYS_INLINE void close(Vec (&carries)[ROWS], Extremes& seen) const {
+    ALWAYS_INLINE void close(Outlet<ROWS>& outlet) const {
         UNROLL for (int row = 0; row < ROWS; row++) {
-            carries[row] = (CARE & SCALED) ? (first_[row] - BIAS) * factor_ + second_[row] : first_[row];
+            outlet.carries[row] = (CARE & SCALED) ? (first_[row] - BIAS) * factor_ + second_[row] : first_[row];
         }
-        if constexpr (CARE & WATCHED) report(seen.roundoff, roundoff_), report(seen.coefficient, coefficient_);
+        outlet.seen = (CARE & WATCHED) ? Extremes{root(roundoff_), root(coefficient_)} : Extremes{};
     }
 
 private:
@@ -94,33 +105,27 @@ private:
         largest_square = square > largest_square ? square : largest_square;
     }
 
-    static void report(double& largest, Vec squares) {
-        double square = 0;
-        for (int lane = 0; lane < LANES; lane++) square = squares[lane] > square ? squares[lane] : square;
-        if (square > largest * largest) largest = std::sqrt(square);
+    static double root(Vec squares) {
+        double largest = 0;
+        for (int lane = 0; lane < LANES; lane++) largest = squares[lane] > largest ? squares[lane] : largest;
+        return std::sqrt(largest);
     }
 
     Vec first_[ROWS], second_[ROWS], factor_, roundoff_{}, coefficient_{};
     const Vec* addend_;
 };
 
-// Adds each segment's last carry to the first `head` digits of the segment above, whose columns are `pitch`
-// apart and whose bases `base_at(column, row)` gives. The lowest segment gets `incoming`, and the highest
-// one's carry is returned; in strips, both are in the last lane.
-template <class Columns, int ROWS, class BaseAt>
-ALWAYS_INLINE Vec absorb(Vec (&carries)[ROWS], Vec incoming, Vec* digits, size_t pitch, size_t head, BaseAt base_at) {
-    UNROLL for (int row = 0; row < ROWS; row++) {
-        const Vec own = carries[row];
-        carries[row] = Columns::from_segment_below(incoming, own);
-        incoming = own;
-    }
-    for (size_t column = 0; column + 1 < head; column++, digits += pitch) {
+// Adds biased carries to the `head` columns from `first` on. Columns are `pitch` apart, and
+// `base_at(column, row)` gives their bases.
+template <int ROWS, class BaseAt>
+ALWAYS_INLINE void absorb(Vec (&carries)[ROWS], Vec* digits, size_t pitch, size_t first, size_t head, BaseAt base_at) {
+    digits += first * pitch;
+    for (size_t column = first; column + 1 < first + head; column++, digits += pitch) {
         UNROLL for (int row = 0; row < ROWS; row++) {
             digits[row] = base_at(column, row).split(digits[row] + carries[row], carries[row]);
         }
     }
     UNROLL for (int row = 0; row < ROWS; row++) digits[row] += carries[row] - BIAS;
-    return incoming;
 }
 
 }  // namespace PRIMEHUNT_ISA

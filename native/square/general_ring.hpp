@@ -20,7 +20,7 @@ struct GeneralShape {
 template <class Columns>
 class GeneralRing final : public WrappingRing<Columns> {
     using Base = WrappingRing<Columns>;
-    using Base::blocks_, Base::columns_, Base::head_, Base::places_, Base::ROWS;
+    using Base::blocks_, Base::columns_, Base::places_, Base::ROWS, Base::team_;
 
 public:
     explicit GeneralRing(const GeneralShape& shape)
@@ -32,43 +32,45 @@ public:
 
 private:
     template <class Weights>
-    std::vector<Complex> spectrum_of(const std::vector<Words>& values, const Weights& weights) {
+    huge_pages::Vector<Complex> spectrum_of(const std::vector<Words>& values, const Weights& weights) {
         for (size_t number = 0; number < values.size(); number++) this->row(0, int(number)).load({values[number]});
-        std::vector<Complex> spectrum(blocks_.points());
-        this->forward_columns(weights, this->digits(0), spectrum.data(), 0, columns_);
-        blocks_.multiply({KEEP_SPECTRUM, spectrum.data(), spectrum.data()});
+        huge_pages::Vector<Complex> spectrum(blocks_.points());
+        this->forward_columns(weights, this->digits(0), spectrum.data(), {0, columns_});
+        blocks_.multiply({KEEP_SPECTRUM, spectrum.data(), spectrum.data()}, *team_);
         std::ranges::fill(this->view(0), 0.0);
         return spectrum;
     }
 
-    void forward(const Vec* digits, Complex* blocks) const override { forward_both(digits, blocks, columns_); }
-
-    void forward_both(const Vec* digits, Complex* blocks, size_t columns) const {
-        this->forward_columns(modulo_m_, digits, blocks, 0, columns);
-        this->forward_columns(modulo_q_, digits, blocks + blocks_.points(), 0, columns);
+    void forward(const Vec* digits, Complex* blocks) const override {
+        this->share_columns([&](Span span) {
+            this->forward_columns(modulo_m_, digits, blocks, span);
+            this->forward_columns(modulo_q_, digits, blocks + blocks_.points(), span);
+        });
     }
 
     // The product modulo Q stays a spectrum, to which q*N will be added.
     void multiply_blocks(Product product, Complex* blocks, const Complex* spectrum) const override {
         const size_t second = blocks_.points();
-        blocks_.multiply({product, blocks + second, spectrum + second, false});
-        blocks_.multiply({product, blocks, spectrum});
+        blocks_.multiply({product, blocks + second, spectrum + second, false}, *team_);
+        blocks_.multiply({product, blocks, spectrum}, *team_);
     }
 
     void finish(Complex* blocks, const Ending& ending) override {
         Complex* const second = blocks + blocks_.points();
         carry_modulo_m(blocks, ending, modulo_m_);
-        blocks_.multiply({TIMES_SPECTRUM, blocks, inverse_.data()});
+        blocks_.multiply({TIMES_SPECTRUM, blocks, inverse_.data()}, *team_);
         carry_modulo_m(blocks, ending, modulo_q_);
-        blocks_.multiply({TIMES_SPECTRUM, blocks, modulus_.data(), true, second});
+        blocks_.multiply({TIMES_SPECTRUM, blocks, modulus_.data(), true, second}, *team_);
         const auto onward = [this, blocks, second](size_t column, const auto& at, const Vec* rows,
                                                    size_t stride) INLINE_LAMBDA {
             this->forward_column(modulo_m_, rows, blocks + column, stride);
             this->forward_column(at, rows, second + column, stride);
         };
         const auto wrap = [](Vec carry) { return -2 * carry; };
-        with_care(ending, [&]<Care CARE> { this->template carry<CARE>(modulo_q_, blocks, ending, 0, onward, wrap); });
-        if (ending.again) forward_both(ending.digits, blocks, head_);
+        with_care(ending, [&]<Care CARE> { this->template carry<CARE>(modulo_q_, blocks, ending, onward, wrap); });
+        if (!ending.again) return;
+        this->forward_rest(modulo_m_, ending.digits, blocks);
+        this->forward_rest(modulo_q_, ending.digits, second);
     }
 
     // Carries a product modulo M, and takes it through the column step again under the `next` weights.
@@ -80,14 +82,14 @@ private:
             this->forward_column(next.at(column), rows, blocks + column, stride);
         };
         const auto wrap = [](Vec carry) { return -carry; };
-        ending.watch ? this->template carry<WATCHED>(modulo_m_, blocks, ending, 0, onward, wrap)
-                     : this->template carry<PLAIN>(modulo_m_, blocks, ending, 0, onward, wrap);
-        this->forward_columns(next, ending.digits, blocks, 0, head_);
+        ending.watch ? this->template carry<WATCHED>(modulo_m_, blocks, ending, onward, wrap)
+                     : this->template carry<PLAIN>(modulo_m_, blocks, ending, onward, wrap);
+        this->forward_rest(next, ending.digits, blocks);
     }
 
     const NoWeights modulo_m_;
     const RisingWeights<ROWS> modulo_q_;
-    const std::vector<Complex> inverse_, modulus_;
+    const huge_pages::Vector<Complex> inverse_, modulus_;
 };
 
 }  // namespace PRIMEHUNT_ISA

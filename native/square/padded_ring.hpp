@@ -25,26 +25,25 @@ class PaddedRing final : public TransformRing<Columns, Columns::BLOCKS> {
     static constexpr int ROWS = Columns::BLOCKS;
     using Base = TransformRing<Columns, ROWS>;
     using PerNumber = typename Columns::PerNumber;
-    using Base::blocks_, Base::columns_, Base::places_, Base::seen_, Base::SEGMENTS, Base::step_;
+    using Base::blocks_, Base::columns_, Base::head_, Base::places_, Base::SEGMENTS, Base::spans_, Base::step_;
 
     // A column of q ends in a row of zeros, so that it can be read from a few segments up.
     static constexpr size_t PITCH = ROWS + 1, RUN = Columns::RUN;
 
 public:
     explicit PaddedRing(const PaddedShape& shape)
-        : Base({shape.radices, Columns::angles()}, {shape.radix, shape.width}),
+        : Base({shape.radices, Columns::angles()}, {shape.radix, shape.width}, shape.head),
           base_(broadcast(double(places_.power(shape.width)))),
           number_base_(base_.base[0] - PerNumber{}),
           shift_(shape.shift),
           slack_(SEGMENTS * columns_ - shape.shift),
-          head_(shape.head),
           c_(shape.c),
           c_inverse_(shape.c_inverse),
           low_scale_(broadcast(double(this->scale()))),
           high_scale_(broadcast(double(this->scale() * shape.c))) {
         const size_t numbers = this->numbers(), taps = shape.multiplier.size() / numbers;
         require(taps > 0 && shape.multiplier.size() == taps * numbers, "the multiplier has the wrong size");
-        require(0 < head_ && head_ <= columns_ && taps <= columns_, "the transform is too short");
+        require(taps <= columns_, "the transform is too short");
         require(shift_ <= SEGMENTS * columns_ && taps <= slack_ && slack_ < Columns::SEGMENTS_PER_ROW * columns_,
                 "the modulus does not suit the length");
         for (size_t tap = 0; tap < taps; tap++) {
@@ -56,35 +55,38 @@ public:
     }
 
 private:
-    void forward(const Vec* digits, Complex* blocks) const override { forward_columns(digits, blocks, columns_); }
-
-    void finish(Complex* blocks, const Ending& ending) override {
-        const Vec carry = ending.watch ? carry_low_half<WATCHED>(blocks) : carry_low_half<PLAIN>(blocks);
-        with_care(ending, [&]<Care CARE> {
-            if constexpr (!(CARE & WATCHED)) {
-                if (multiplier_.size() == 2) return reduce_high_half<CARE, 2>(blocks, ending, carry);
-                if (multiplier_.size() == 3) return reduce_high_half<CARE, 3>(blocks, ending, carry);
-            }
-            reduce_high_half<CARE, 0>(blocks, ending, carry);
-        });
-        if (ending.again) forward_columns(ending.digits, blocks, head_);
+    void forward(const Vec* digits, Complex* blocks) const override {
+        this->share_columns([&](Span span) { forward_columns(digits, blocks, span); });
     }
 
-    void forward_columns(const Vec* digits, Complex* blocks, size_t count) const {
+    void finish(Complex* blocks, const Ending& ending) override {
+        const Vec carry = find_quotient(blocks, ending.watch);
+        // Nothing leaves the top, as the result is far below B^W.
+        this->carry_spans([&](Span span, Outlet<ROWS>& outlet) {
+            with_care(ending, [&]<Care CARE> {
+                if constexpr (!(CARE & WATCHED)) {
+                    if (multiplier_.size() == 2) return reduce_high_half<CARE, 2>(blocks, ending, span, outlet);
+                    if (multiplier_.size() == 3) return reduce_high_half<CARE, 3>(blocks, ending, span, outlet);
+                }
+                reduce_high_half<CARE, 0>(blocks, ending, span, outlet);
+            });
+        });
+        join(ending.factor ? carry * *ending.factor : carry, ending.digits, ROWS);
+        if (!ending.again) return;
+        for (const Span& span : spans_) forward_columns(ending.digits, blocks, this->head_of(span));
+    }
+
+    void forward_columns(const Vec* digits, Complex* blocks, Span span) const {
         const size_t stride = blocks_.stride();
-        for (size_t column = 0; column < count; column++, digits += ROWS) {
+        for (size_t column = span.first; column < span.end; column++) {
             Vec rows[ROWS];
-            UNROLL for (int row = 0; row < ROWS; row++) rows[row] = digits[row];
+            UNROLL for (int row = 0; row < ROWS; row++) rows[row] = digits[column * ROWS + row];
             step_.forward(rows, blocks + column, stride);
         }
     }
 
-    template <Care CARE>
-    ALWAYS_INLINE Vec close(const Carries<ROWS, CARE>& carries, Vec incoming, Vec* digits, size_t pitch) {
-        Vec last[ROWS];
-        carries.close(last, seen_);
-        const auto base_at = [&](size_t, int) { return base_; };
-        return absorb<Columns>(last, incoming + BIAS, digits, pitch, head_, base_at) - BIAS;
+    void join(Vec incoming, Vec* digits, size_t pitch) {
+        this->join_spans(incoming, digits, pitch, [&](size_t, int) { return base_; });
     }
 
     // Columns -1, -2, ... exist too: the ends of the segments below.
@@ -93,14 +95,13 @@ private:
         return reinterpret_cast<PerNumber*>(quotient_column(column)) + segment;
     }
 
-    // Leaves q in `quotient_` and the raw high half in `blocks`; returns the carry into the result.
     template <Care CARE>
-    __attribute__((noinline)) Vec carry_low_half(Complex* blocks) {
+    __attribute__((noinline)) void carry_low_half(Complex* blocks, Span span, Outlet<ROWS>& outlet) {
         Carries<ROWS, CARE> carries({nullptr});
         const size_t stride = blocks_.stride();
-        Vec* quotient = quotient_column(0);
-        for (size_t first = 0, columns = columns_; first < columns; first += RUN) {
-            const size_t count = std::min(RUN, columns - first);
+        Vec* quotient = quotient_column(span.first);
+        for (size_t first = span.first; first < span.end; first += RUN) {
+            const size_t count = std::min(RUN, span.end - first);
             Vec low[RUN][ROWS];
             for (size_t i = 0; i < count; i++) {
                 Complex* point = blocks + first + i;
@@ -116,7 +117,15 @@ private:
                 }
             }
         }
-        const Vec leaving = close(carries, Vec{}, quotient_column(0), PITCH);
+        carries.close(outlet);
+    }
+
+    // Leaves q in `quotient_` and the raw high half in `blocks`; returns the carry into the result.
+    Vec find_quotient(Complex* blocks, bool watch) {
+        const Vec leaving = this->carry_spans([&](Span span, Outlet<ROWS>& outlet) {
+            watch ? carry_low_half<WATCHED>(blocks, span, outlet) : carry_low_half<PLAIN>(blocks, span, outlet);
+        });
+        join(Vec{}, quotient_column(0), PITCH);
         const Vec carry = c_ * leaving + (std::abs(c_) == 1 ? complete_quotient<true>() : complete_quotient<false>());
         for (size_t back = 1; back < multiplier_.size(); back++) {
             const Vec* end = quotient_column(columns_ - back);
@@ -168,12 +177,13 @@ private:
     // Digit j of the result is c times digit j of the high half plus the sum of multiplier[i] * q[j + W - w - i].
     // TAPS is 0 if not fixed.
     template <Care CARE, size_t TAPS>
-    __attribute__((noinline)) void reduce_high_half(Complex* points, const Ending& ending, Vec incoming) {
+    __attribute__((noinline)) void reduce_high_half(Complex* points, const Ending& ending, Span span,
+                                                    Outlet<ROWS>& outlet) {
         Carries<ROWS, CARE> carries(ending);
         const size_t stride = blocks_.stride(), columns = columns_, taps = TAPS ? TAPS : multiplier_.size();
         const size_t segments_up = slack_ / columns, wrap = columns - slack_ % columns;
-        const size_t kept = ending.again ? head_ : columns;
-        const double* quotient = reinterpret_cast<double*>(quotient_digit(segments_up, columns - wrap));
+        const size_t kept = ending.again ? span.first + head_ : span.end, start = slack_ + span.first;
+        const double* quotient = reinterpret_cast<double*>(quotient_digit(start / columns, start % columns));
         const double* const wrapped = reinterpret_cast<double*>(quotient_digit(segments_up + 1, 0));
         const Vec* const multiplier = multiplier_.data();
         Vec* const digits = ending.digits;
@@ -194,23 +204,23 @@ private:
             }
             quotient += PITCH * LANES;
         };
-        for (size_t column = 0; column < kept; column++) reduce(column, digits + column * ROWS);
-        for (size_t first = kept; first < columns; first += RUN) {
+        for (size_t column = span.first; column < kept; column++) reduce(column, digits + column * ROWS);
+        for (size_t first = kept; first < span.end; first += RUN) {
             Vec held[RUN][ROWS];
-            const size_t count = std::min(RUN, columns - first);
+            const size_t count = std::min(RUN, span.end - first);
             for (size_t i = 0; i < count; i++) reduce(first + i, held[i]);
             for (size_t i = 0; i < count; i++) step_.forward(held[i], points + first + i, stride);
         }
-        // Nothing leaves the top, as the result is far below B^W.
-        close(carries, ending.factor ? incoming * *ending.factor : incoming, digits, ROWS);
+        carries.close(outlet);
     }
 
     const DigitBase<Vec> base_;
     const DigitBase<PerNumber> number_base_;
-    const size_t shift_, slack_, head_;
+    const size_t shift_, slack_;
     const double c_, c_inverse_;
     const Vec low_scale_, high_scale_;
-    std::vector<Vec> multiplier_, quotient_;
+    std::vector<Vec> multiplier_;
+    huge_pages::Vector<Vec> quotient_;
     std::vector<PerNumber> lowest_quotient_;
 };
 

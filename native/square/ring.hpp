@@ -2,6 +2,7 @@
 // digits, column by column (columns.hpp), of x*R for a constant R that depends on the kind of ring.
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "blocks.hpp"
@@ -10,7 +11,7 @@
 
 namespace PRIMEHUNT_ISA {
 
-constexpr int REGISTERS = 13;
+constexpr int REGISTERS = 13, MOST_THREADS = 64;
 
 // Watching adds about a tenth to a product, so a run of them is only sampled.
 constexpr size_t WATCH_INTERVAL = 32;
@@ -21,6 +22,13 @@ public:
     virtual ~Ring() = default;
 
     int numbers() const { return LANES / segments_per_row_; }
+
+    // The digits depend on the number of threads, but not on their timing.
+    void set_threads(int threads) {
+        require(1 <= threads && threads <= MOST_THREADS, "the number of threads is out of range");
+        team_ = std::make_unique<Team>(threads);
+        cut_columns();
+    }
 
     // The next `count` products are all watched.
     void watch(size_t count) { watched_until_ = std::max(watched_until_, products_ + count); }
@@ -106,6 +114,8 @@ protected:
         places.check();
     }
 
+    virtual void cut_columns() = 0;
+
     // The column step, from digits to blocks.
     virtual void forward(const Vec* digits, Complex* blocks) const = 0;
     virtual void multiply_blocks(Product product, Complex* blocks, const Complex* spectrum) const = 0;
@@ -122,6 +132,7 @@ protected:
     const Places places_;
     const size_t columns_;
     Extremes seen_;
+    std::unique_ptr<Team> team_ = std::make_unique<Team>(1);
 
 private:
     static bool bit(const Words& words, size_t index) {
@@ -133,25 +144,69 @@ private:
         return product < watched_until_ || product % WATCH_INTERVAL == 0;
     }
 
-    std::vector<Complex> work_, other_;
+    huge_pages::Vector<Complex> work_, other_;
     const int rows_, segments_per_row_;
     std::vector<Vec> registers_[REGISTERS];
     size_t products_ = 0, watched_until_ = 0;
 };
 
 // What all kinds of ring share: a column step and its blocks, of which a product may take several `sets`.
+//
+// Threads share the columns by spans. A span starts with no carry, and its first `head_` columns take in that of
+// the span before it afterwards, as those of a segment do.
 template <class Columns, int ROWS>
 class TransformRing : public Ring {
 protected:
     using BlockSet = Blocks<typename Columns::TwiddlePart>;
 
-    TransformRing(BlockSet blocks, Places places, size_t sets = 1)
+    TransformRing(BlockSet blocks, Places places, size_t head, size_t sets = 1)
         : Ring(places, ROWS, Columns::SEGMENTS_PER_ROW, blocks.length(), sets * blocks.points()),
-          blocks_(std::move(blocks)) {}
+          blocks_(std::move(blocks)),
+          head_(head) {
+        require(0 < head && head <= columns_, "the transform is too short");
+    }
 
     void multiply_blocks(Product product, Complex* blocks, const Complex* spectrum) const override {
-        blocks_.multiply({product, blocks, spectrum});
+        blocks_.multiply({product, blocks, spectrum}, *team_);
     }
+
+    void cut_columns() final {
+        const size_t wanted = team_->size() == 1 ? 1 : TASKS_A_THREAD * team_->size();
+        const size_t count = std::clamp<size_t>(columns_ / (LEAST_HEADS_IN_A_SPAN * head_ + tail_), 1, wanted);
+        outlets_.resize(count), spans_.clear();
+        for (size_t index = 0; index < count; index++) spans_.push_back(Span{0, columns_}.piece(index, count));
+    }
+
+    template <class Work>
+    void share_columns(const Work& work) const {
+        team_->run(spans_.size(), [&](size_t index) { work(spans_[index]); });
+    }
+
+    // Has `carry(span, outlet)` done for every span, and returns the carry that leaves the top: in strips,
+    // in the last lane.
+    template <class Carry>
+    Vec carry_spans(const Carry& carry) {
+        team_->run(spans_.size(), [&](size_t index) { carry(spans_[index], outlets_[index]); });
+        for (const Outlet<ROWS>& outlet : outlets_) seen_.include(outlet.seen);
+        return outlets_.back().carries[ROWS - 1] - BIAS;
+    }
+
+    // Passes the carries of `carry_spans` on. The lowest digit gets `incoming`: in strips, its last lane.
+    template <class BaseAt>
+    ALWAYS_INLINE void join_spans(Vec incoming, Vec* digits, size_t pitch, BaseAt base_at) {
+        Vec below = incoming + BIAS;
+        for (Vec& carry : outlets_.back().carries) {
+            const Vec own = carry;
+            carry = Columns::from_segment_below(below, own), below = own;
+        }
+        const Outlet<ROWS>* before = &outlets_.back();
+        for (size_t index = 0; index < spans_.size(); before = &outlets_[index++]) {
+            Outlet<ROWS> copy = *before;
+            absorb(copy.carries, digits, pitch, spans_[index].first, head_, base_at);
+        }
+    }
+
+    Span head_of(Span span) const { return {span.first, span.first + head_}; }
 
     // What the coefficients that come out of the column step must be multiplied by.
     long double scale() const { return Columns::SCALE * blocks_.scale(); }
@@ -159,6 +214,13 @@ protected:
     static constexpr int SEGMENTS = ROWS * Columns::SEGMENTS_PER_ROW;
     const BlockSet blocks_;
     const Columns step_;
+    const size_t head_;  // how many columns a carry reaches
+    size_t tail_ = 0;    // how many at the end hold digits that wrap around
+    std::vector<Span> spans_{{0, columns_}};
+
+private:
+    static constexpr size_t LEAST_HEADS_IN_A_SPAN = 4;
+    std::vector<Outlet<ROWS>> outlets_{1};
 };
 
 }  // namespace PRIMEHUNT_ISA

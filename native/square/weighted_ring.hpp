@@ -18,7 +18,7 @@ struct WeightedShape {
 template <class Columns, class Weights>
 class WeightedRing final : public WrappingRing<Columns> {
     using Base = WrappingRing<Columns>;
-    using Base::columns_, Base::head_, Base::places_, Base::ROWS, Base::SEGMENTS;
+    using Base::columns_, Base::head_, Base::places_, Base::ROWS, Base::SEGMENTS, Base::tail_;
 
 public:
     explicit WeightedRing(const WeightedShape& shape)
@@ -27,7 +27,8 @@ public:
         for (; places_.of(digit) > shape.n; digit--) {
             tail_bases_.push_back(places_.power(places_.of(digit) - places_.of(digit - 1)));
         }
-        require(head_ + tail_bases_.size() <= columns_, "the transform is too short");
+        tail_ = tail_bases_.size();
+        require(head_ + tail_ <= columns_, "the transform is too short");
         tail_modulus_ = shape.k * places_.power(shape.n - places_.of(digit));
     }
 
@@ -48,40 +49,36 @@ private:
     }
 
     void forward(const Vec* digits, Complex* blocks) const override {
-        this->forward_columns(weights_, digits, blocks, 0, columns_);
+        this->share_columns([&](Span span) { this->forward_columns(weights_, digits, blocks, span); });
     }
 
     void finish(Complex* blocks, const Ending& ending) override {
-        const size_t tail = tail_bases_.size();
         const auto onward = [this, blocks](size_t column, const auto& at, const Vec* rows,
                                            size_t stride) INLINE_LAMBDA {
             this->forward_column(at, rows, blocks + column, stride);
         };
         const auto wrap = [&](Vec carry) { return broadcast(wrap_top(carry[LANES - 1], ending.digits)); };
-        with_care(ending, [&]<Care CARE> { this->template carry<CARE>(weights_, blocks, ending, tail, onward, wrap); });
-        if (!ending.again) return;
-        this->forward_columns(weights_, ending.digits, blocks, 0, head_);
-        this->forward_columns(weights_, ending.digits, blocks, columns_ - tail, columns_);
+        with_care(ending, [&]<Care CARE> { this->template carry<CARE>(weights_, blocks, ending, onward, wrap); });
+        if (ending.again) this->forward_rest(weights_, ending.digits, blocks);
     }
 
     // Takes the nearest multiple of k*b^n out of the top digits and their carry; returns its worth at digit 0.
     // What remains is small, so it is enough to know the top roughly, and exactly modulo 2^64.
     double wrap_top(double carry, Vec* digits) const {
-        const size_t tail = tail_bases_.size();
-        if (tail == 0) return -c_ * carry;
+        if (tail_ == 0) return -c_ * carry;
         const auto digit = [&](size_t back) -> double& {
             return doubles(digits + (columns_ - 1 - back) * ROWS)[SEGMENTS - 1];
         };
         const auto nearest = [](double x) { return (x + BIAS) - BIAS; };
         double rough = carry;
         uint64_t exact = std::llrint(carry);
-        for (size_t back = 0; back < tail; back++) {
+        for (size_t back = 0; back < tail_; back++) {
             rough = rough * double(tail_bases_[back]) + digit(back);
             exact = exact * tail_bases_[back] + std::llrint(digit(back));
         }
         const double multiple = nearest(rough / double(tail_modulus_));
         double top = double(int64_t(exact - uint64_t(std::llrint(multiple)) * tail_modulus_));
-        for (size_t back = tail - 1; back > 0; back--) {
+        for (size_t back = tail_ - 1; back > 0; back--) {
             const double above = nearest(top / double(tail_bases_[back]));
             digit(back) = top - above * double(tail_bases_[back]);
             top = above;

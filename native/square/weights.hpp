@@ -5,6 +5,7 @@
 // column's, so the tables are short.
 #pragma once
 
+#include "../common/huge_pages.hpp"
 #include "carry.hpp"
 #include "digits.hpp"
 
@@ -116,8 +117,8 @@ public:
             for (int row = 0; row < ROWS; row++) {
                 for (int lane = 0; lane < LANES; lane++) {
                     const int64_t sum = excess[row][lane] + own;
-                    column.lowered[row] += sum >= whole;
-                    column.wide_lanes[row] |= ((sum >= whole ? sum - whole : sum) < rest) << lane;
+                    column.weights_at[row] += (sum >= whole) * sizeof(RowWeights);
+                    column.base_at[row] += ((sum >= whole ? sum - whole : sum) < rest) * sizeof(DigitBase<Vec>) << lane;
                 }
             }
         }
@@ -125,7 +126,7 @@ public:
 
     struct Column {
         ColumnWeight weight;
-        uint8_t lowered[ROWS], wide_lanes[ROWS];
+        uint16_t weights_at[ROWS], base_at[ROWS];  // in bytes, which spares the loops a shift for each
     };
 
     struct At {
@@ -134,10 +135,10 @@ public:
         const Column& column;
         ColumnWeight own;
 
-        ALWAYS_INLINE const RowWeights& of(int row) const { return rows[row][column.lowered[row]]; }
+        ALWAYS_INLINE const RowWeights& of(int row) const { return bytes_on(rows[row], column.weights_at[row]); }
         ALWAYS_INLINE Vec weighted(int row, Vec digits) const { return digits * (of(row).weight * own.weight); }
         ALWAYS_INLINE Vec scale(int row) const { return of(row).scale * own.inverse; }
-        ALWAYS_INLINE const DigitBase<Vec>& base(int row) const { return bases[column.wide_lanes[row]]; }
+        ALWAYS_INLINE const DigitBase<Vec>& base(int row) const { return bytes_on(bases, column.base_at[row]); }
     };
 
     ALWAYS_INLINE At at(size_t column) const {
@@ -145,9 +146,14 @@ public:
     }
 
 private:
+    template <class T>
+    static ALWAYS_INLINE const T& bytes_on(const T* table, size_t bytes) {
+        return *reinterpret_cast<const T*>(reinterpret_cast<const char*>(table) + bytes);
+    }
+
     RowWeights rows_[ROWS][LANES + 1];
     std::vector<DigitBase<Vec>> bases_;
-    std::vector<Column> columns_;
+    huge_pages::Vector<Column> columns_;
 };
 
 }  // namespace PRIMEHUNT_ISA

@@ -12,12 +12,10 @@ class WrappingRing : public TransformRing<Columns, Columns::REAL_ROWS> {
 protected:
     static constexpr int ROWS = Columns::REAL_ROWS;
     using Base = TransformRing<Columns, ROWS>;
-    using Base::blocks_, Base::columns_, Base::seen_, Base::step_;
+    using Base::blocks_, Base::columns_, Base::head_, Base::spans_, Base::step_, Base::tail_;
 
     WrappingRing(const std::vector<int>& radices, Places places, size_t sets, size_t head)
-        : Base({radices, Columns::angles()}, places, sets), head_(head) {
-        require(0 < head && head <= columns_, "the transform is too short");
-    }
+        : Base({radices, Columns::angles()}, places, head, sets) {}
 
     template <class At>
     ALWAYS_INLINE void forward_column(const At& weights, const Vec* digits, Complex* points, size_t stride) const {
@@ -28,29 +26,47 @@ protected:
 
     template <class Weights>
     __attribute__((noinline)) void forward_columns(const Weights& weights, const Vec* digits, Complex* blocks,
-                                                   size_t first, size_t end) const {
+                                                   Span span) const {
         const size_t stride = blocks_.stride();
-        for (size_t column = first; column < end; column++) {
+        for (size_t column = span.first; column < span.end; column++) {
             forward_column(weights.at(column), digits + column * ROWS, blocks + column, stride);
         }
     }
 
-    // Carries the product in `blocks`. With `again`, the digits of all but the first `head_` and the last
-    // `tail` columns go to `onward(column, weights, digits, stride)` instead of the register. `wrap` turns
-    // the carry that leaves the top into what it is worth at digit 0.
+    // Does the column step for what `carry` has left in the register.
+    template <class Weights>
+    void forward_rest(const Weights& weights, const Vec* digits, Complex* blocks) const {
+        for (const Span& span : spans_) forward_columns(weights, digits, blocks, this->head_of(span));
+        if (tail_) forward_columns(weights, digits, blocks, {columns_ - tail_, columns_});
+    }
+
+    // Carries the product in `blocks`. With `again`, the digits of all but the heads and the tail go to
+    // `onward(column, weights, digits, stride)` instead of the register. `wrap` turns the carry that leaves
+    // the top into what it is worth at digit 0.
     template <Care CARE, class Weights, class Onward, class Wrap>
-    __attribute__((noinline)) void carry(const Weights& weights, const Complex* blocks, const Ending& ending,
-                                         size_t tail, Onward onward, Wrap wrap) {
+    void carry(const Weights& weights, const Complex* blocks, const Ending& ending, Onward onward, Wrap wrap) {
+        const Vec leaving = this->carry_spans([&](Span span, Outlet<ROWS>& outlet) {
+            carry_span<CARE>(weights, blocks, ending, span, onward, outlet);
+        });
+        const auto base_at = [&](size_t column, int row) { return weights.at(column).base(row); };
+        this->join_spans(wrap(leaving), ending.digits, ROWS, base_at);
+    }
+
+private:
+    template <Care CARE, class Weights, class Onward>
+    __attribute__((noinline)) void carry_span(const Weights& weights, const Complex* blocks, const Ending& ending,
+                                              Span span, Onward onward, Outlet<ROWS>& outlet) const {
         Carries<ROWS, CARE> carries(ending);
+        const size_t stride = blocks_.stride();
+        const size_t first_fused = ending.again ? span.first + head_ : span.end;
+        const size_t end_fused = std::min(span.end, columns_ - tail_);
         Vec* const digits = ending.digits;
-        const size_t stride = blocks_.stride(), columns = columns_;
-        const size_t first_fused = ending.again ? head_ : columns, end_fused = columns - tail;
         // In a plain negacyclic pass, looking up uneven weights twice costs more than a run gains.
         constexpr bool ONE_BY_ONE = CARE == PLAIN && ROWS % 2 == 0 && std::is_same_v<Weights, UnevenWeights<ROWS>>;
         constexpr size_t RUN = ONE_BY_ONE ? 1 : Columns::RUN;
         Vec held[RUN][ROWS];
-        for (size_t first = 0; first < columns; first += RUN) {
-            const size_t count = std::min(RUN, columns - first);
+        for (size_t first = span.first; first < span.end; first += RUN) {
+            const size_t count = std::min(RUN, span.end - first);
             for (size_t i = 0; i < count; i++) step_.inverse(blocks + first + i, stride, held[i]);
             for (size_t i = 0; i < count; i++) {
                 const auto& at = weights.at(first + i);
@@ -66,13 +82,8 @@ protected:
                 }
             }
         }
-        Vec last[ROWS];
-        carries.close(last, seen_);
-        const auto base_at = [&](size_t column, int row) { return weights.at(column).base(row); };
-        absorb<Columns>(last, wrap(last[ROWS - 1] - BIAS) + BIAS, digits, ROWS, head_, base_at);
+        carries.close(outlet);
     }
-
-    const size_t head_;  // how many columns a segment's last carry reaches
 };
 
 }  // namespace PRIMEHUNT_ISA

@@ -31,6 +31,9 @@ class Ring(Protocol):
     def climb(self, low: int, high: int, count: int, bits: bytes, to_product: int, to_square: int, /) -> None:
         """Steps of a Lucas ladder along the low `count` bits; the last two registers are added."""
 
+    def set_threads(self, threads: int, /) -> None:
+        """How many threads share each product from now on, the caller included."""
+
     def watch(self, count: int, /) -> None:
         """Watches all of the next `count` products, where otherwise only a sample is."""
 
