@@ -17,6 +17,8 @@ import peers
 from common import alternating_medians, powmod_seconds_per_squaring, print_table, seconds_of
 
 from primehunt.arith.chains import Chain
+from primehunt.arith.isa import current_isa
+from primehunt.arith.ranking import Ranking
 from primehunt.arith.runner import run_chains, start_of
 from primehunt.forms.expression import parse_expression
 from primehunt.forms.numbers import SpecialNumber
@@ -27,6 +29,7 @@ from primehunt.primality.speed import STANDARD_NUMBERS
 WHOLE_TESTS_UP_TO_N = 60_000
 STRETCH = 10_000
 SECONDS_PER_SAMPLE = 0.4
+LARGE_NUMBERS = ("21181*2^3000000+1", "3*2^10000000+1")
 SWEEP = [SpecialNumber(4610194180515, round(1000 * 2 ** (step / 3)), -1) for step in range(33)]
 
 
@@ -41,16 +44,17 @@ def time_whole_tests(numbers):
     return seconds_of(partial(run_tests, numbers, "miller-rabin")) / sum(number.n for number in numbers)
 
 
-def time_stretch(number):
+def time_stretch(number, steps=STRETCH):
     start = gmpy2.mpz_urandomb(gmpy2.random_state(1), number.n)
     while gmpy2.gcd(start, number.value) > 1:
         start += 1
-    chains = [Chain(number, start, STRETCH, exponent=gmpy2.mpz(0))] * batch_size(number)
-    return seconds_of(partial(run_chains, chains, start_of(chains))) / (STRETCH * len(chains))
+    chains = [Chain(number, start, steps, exponent=gmpy2.mpz(0))] * batch_size(number)
+    return seconds_of(partial(run_chains, chains, start_of(chains))) / (steps * len(chains))
 
 
 def measure(number, options):
     """Seconds per squaring, by program."""
+    Ranking(number, 1, current_isa()).contest.hold(number)  # or the tuning would fall into a timed round
     whole = number.n <= WHOLE_TESTS_UP_TO_N
     batches = math.ceil(SECONDS_PER_SAMPLE / estimate_test_seconds(number) / batch_size(number))
     numbers = neighbours(number, batches * batch_size(number)) if whole else [number]
@@ -83,7 +87,9 @@ def plot(results, path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("numbers", nargs="*", default=STANDARD_NUMBERS, help="expressions k*2^n±1")
+    parser.add_argument(
+        "numbers", nargs="*", default=STANDARD_NUMBERS + LARGE_NUMBERS, help="expressions k*2^n±1"
+    )
     parser.add_argument("--sweep", action="store_true", help="three sizes an octave, from n = 1,000")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--llr", type=Path)

@@ -5,6 +5,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from primehunt.errors import InputError
+
 CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
@@ -15,3 +17,12 @@ def local_cores() -> int:
         quota, period = map(int, CPU_QUOTA.read_text().split())
         cores = min(cores, math.ceil(quota / period))
     return cores
+
+
+def check_threads(threads: int | None, workers: int | None) -> None:
+    if threads is not None and threads < 1:
+        raise InputError(f"the number of threads must be at least 1, not {threads}")
+    if threads and workers and threads > workers >= 1:
+        raise InputError(
+            f"workers is the total of cores, so {workers} cannot give one test {threads} threads"
+        )

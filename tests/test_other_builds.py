@@ -46,6 +46,19 @@ def run_python(tree, *arguments, **environment):
     return done.stdout
 
 
+def preloading(sanitizer):
+    libraries = (
+        subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()
+        for name in (sanitizer, "libstdc++.so")
+    )
+    return {"LD_PRELOAD": " ".join(libraries)}
+
+
+def module_of(isa, tree, environment):
+    where = f"from primehunt.arith.isa import kernel_for; print(kernel_for('{isa}').__file__)"
+    return Path(run_python(tree, "-c", where, **environment).strip()).read_bytes()
+
+
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the 8-lane kernel is for x86-64")
 def test_the_eight_lane_kernel_on_avx2_instructions(tmp_path):
     build_copy(tmp_path, ["_square_baseline", "_square_avx512"], "-DPRIMEHUNT_EMULATE_AVX512=ON")
@@ -55,15 +68,9 @@ def test_the_eight_lane_kernel_on_avx2_instructions(tmp_path):
 
 def test_under_address_sanitizer_and_ubsan(tmp_path):
     targets = ["sieve_kernel", "patterns_kernel", *(f"_square_{isa}" for isa in available_isas())]
-    build_copy(tmp_path, targets, "-DPRIMEHUNT_SANITIZE=ON", "-DCMAKE_CXX_COMPILER=g++")
-    libraries = [
-        subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()
-        for name in ("libasan.so", "libstdc++.so")
-    ]
-    sanitized = {"LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": "detect_leaks=0"}
-    where = "from primehunt.arith.isa import kernel_for; print(kernel_for('baseline').__file__)"
-    module = Path(run_python(tmp_path, "-c", where, **sanitized).strip())
-    assert b"__asan_report" in module.read_bytes()
+    build_copy(tmp_path, targets, "-DPRIMEHUNT_SANITIZE=address,undefined", "-DCMAKE_CXX_COMPILER=g++")
+    sanitized = preloading("libasan.so") | {"ASAN_OPTIONS": "detect_leaks=0"}
+    assert b"__asan_report" in module_of("baseline", tmp_path, sanitized)
     run_python(
         tmp_path,
         "-m",
@@ -75,3 +82,13 @@ def test_under_address_sanitizer_and_ubsan(tmp_path):
         "tests/sieve",
         **sanitized,
     )
+
+
+def test_threads_under_thread_sanitizer(tmp_path):
+    isa = available_isas()[0]
+    targets = {"_square_baseline", f"_square_{isa}"}
+    build_copy(tmp_path, targets, "-DPRIMEHUNT_SANITIZE=thread", "-DCMAKE_CXX_COMPILER=g++")
+    sanitized = preloading("libtsan.so") | {"TSAN_OPTIONS": "halt_on_error=1", "OPENBLAS_NUM_THREADS": "1"}
+    assert b"__tsan_write" in module_of(isa, tmp_path, sanitized)
+    tests = ["tests/arith/test_threads.py", "-k", isa]
+    assert " passed" in run_python(tmp_path, "-m", "pytest", "--capture=sys", *tests, **sanitized)

@@ -8,6 +8,7 @@ from primehunt.arith.engine import ArithmeticFault, TransformLimit
 from primehunt.arith.radix import Pieces, to_bytes
 from primehunt.arith.rings import open_ring
 from primehunt.arith.roundoff import ALARM, LARGEST_COEFFICIENT, SUSPECT
+from primehunt.arith.threads import threads_for
 from primehunt.arith.transforms import Transform
 from primehunt.forms.numbers import Number
 
@@ -32,6 +33,7 @@ class FftEngine:
     def __init__(self, numbers: Sequence[Number], transform: Transform) -> None:
         opened = open_ring(numbers, transform)
         self.ring, self._scalings = opened.ring, opened.scalings
+        self.ring.set_threads(threads_for(transform))
         self._pieces = Pieces(opened.base, self.ring.piece_places())
         self._steps_per_call = max(1, int(_SECONDS_PER_CALL / transform.seconds))
         self._transform = transform

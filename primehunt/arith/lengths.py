@@ -1,7 +1,7 @@
 """The block lengths that the kernel offers, how each is split into radices, and what a squaring costs.
 
-Costs are cycles per complex vector on a Zen 3 core, from `benchmarks/transforms.py`. Only their ratios
-decide anything; a machine's real speed is measured by primality/cost.py.
+Costs are cycles per complex vector on a Zen 3 core, from `benchmarks/transforms.py`. They only rank the
+choices: tuning.py times the close ones, and primality/cost.py measures a machine's real speed.
 """
 
 import bisect
@@ -30,6 +30,8 @@ _CACHE_CYCLES = ((32 << 10, 2.5), (384 << 10, 5.5), (8 << 20, 20.0))
 
 # From here on a pass of radix 8 goes first, so that the parts fit the L1 cache sooner.
 _LONG_BLOCK = 1024
+
+_OTHER_SPLITS = 3
 
 _CLOCK_HERTZ = 3.1e9
 
@@ -61,6 +63,24 @@ def cheapest_radices(length: int, general: bool = False) -> tuple[float, tuple[i
                 radices = (*sorted(radices[:-1], key=lambda each: each != 8), radices[-1])
             choices.append((round((3.5 if general else 1) * cycles + inner_cycles, 6), radices))
     return min(choices, default=(math.inf, ()))
+
+
+@cache
+def other_radices(radices: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """Splits of the same length that another CPU may prefer: the cheapest few, each with its widest pass
+    first. None has more passes of radix 3, which round worse.
+    """
+    length, splits = math.prod(radices), []
+    for leaf, threes, eights, twos in itertools.product(LEAF_CYCLES, range(4), range(7), range(2)):
+        fours, rest = divmod(length, leaf * 3**threes * 8**eights * 2**twos)
+        if not rest and threes <= radices[:-1].count(3) and fours.bit_count() == fours.bit_length() % 2 == 1:
+            splits.append(
+                (8,) * eights + (4,) * (fours.bit_length() // 2) + (3,) * threes + (2,) * twos + (leaf,)
+            )
+    splits.sort(key=lambda split: sum(PASS_CYCLES[radix] for radix in split[:-1]) + LEAF_CYCLES[split[-1]])
+    # With 32 registers, as under AVX-512 and NEON, radix 8 is cheaper than the model says.
+    chosen = [*splits[:_OTHER_SPLITS], min(splits, key=len)]
+    return [split for split in dict.fromkeys(chosen) if split != radices]
 
 
 def padded_seconds(lanes: int, rows: int, block_length: int, taps: int, slack: int) -> float:

@@ -1,6 +1,5 @@
 """Which arithmetic a number runs on, with which others, and at what cost."""
 
-import itertools
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Literal
@@ -11,8 +10,9 @@ from primehunt.arith.engine import Engine
 from primehunt.arith.fft_engine import FftEngine
 from primehunt.arith.gmp_engine import GmpEngine
 from primehunt.arith.isa import current_isa
-from primehunt.arith.small_chains import SmallRoute, choose_small
-from primehunt.arith.transforms import Transform, rank_transforms, ring_shape
+from primehunt.arith.ranking import Ranking
+from primehunt.arith.small_chains import SmallRoute, choose_small, one_group
+from primehunt.arith.transforms import Transform, ring_shape
 from primehunt.forms.numbers import Number
 
 Arithmetic = Literal["fast", "safe", "gmp"]
@@ -46,7 +46,11 @@ def choose_arithmetic(
     first = next(routes)
     if arithmetic == "fast":
         batches = -(-count // first.numbers) if first else count
-        if small := choose_small(number, count, base, batches * squaring_seconds(number, first)):
+        rival_seconds = batches * squaring_seconds(number, first)
+        if first and (group := one_group(number)):
+            timed = Ranking(number, count, first.isa, base, checked).contest.as_timed(group)
+            rival_seconds *= group.seconds / (timed or group).seconds
+        if small := choose_small(number, count, base, rival_seconds):
             yield small
     yield first
     yield from routes
@@ -65,9 +69,17 @@ def engine_routes(
 ) -> Iterator[Transform | None]:
     """The same without the route of small numbers, which has no engine."""
     if arithmetic != "gmp" and number.bits >= _LEAST_TRANSFORM_BITS:
-        transforms = rank_transforms(number, count, current_isa(), base, checked)
-        yield from itertools.islice(transforms, arithmetic == "safe", None)
+        ranking = Ranking(number, count, current_isa(), base, checked)
+        if arithmetic == "fast":
+            yield ranking.fastest()
+        yield from ranking.safer()
     yield from (None, None)
+
+
+def expect_work(number: Number, count: int, steps: int, base: int | mpz = 3, checked: bool = True) -> None:
+    """To be called before so many steps on `count` numbers, since enough work makes tuning worth while."""
+    if number.bits >= _LEAST_TRANSFORM_BITS:
+        Ranking(number, count, current_isa(), base, checked).contest.expect_work(number, count * steps)
 
 
 def squaring_seconds(number: Number, route: Route) -> float:

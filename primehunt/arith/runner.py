@@ -18,11 +18,14 @@ from primehunt.arith.routes import (
     batch_order,
     choose_arithmetic,
     engine_routes,
+    expect_work,
     mixed_routes,
     open_engine,
     squaring_seconds,
 )
 from primehunt.arith.small_chains import SmallRoute
+from primehunt.arith.threads import threads_for
+from primehunt.arith.transforms import Transform
 from primehunt.errors import PrimehuntError
 from primehunt.forms.numbers import Number
 
@@ -31,6 +34,7 @@ _log = logging.getLogger(__name__)
 # A check costs about 2.5*sqrt(steps) squarings, and a fault loses the stretch.
 _LEAST_STRETCH = 256
 _STRETCH_SECONDS = 60.0
+_SHARE_LEFT_UNUSED = 0.25  # of the time given, rather than pay for one more check
 
 # Digits with a pattern come mostly at the start, so this share of a stretch is watched from there.
 _WATCHED_SHARE = 1 / 256
@@ -55,8 +59,11 @@ def run_chains(
     numbers = [chain.number for chain in chains]
     is_mixed = len(set(map(batch_key, numbers))) > 1
     largest = max(numbers, key=attrgetter("bits") if is_mixed else batch_order)
-    choose = mixed_routes if is_mixed else partial(choose_arithmetic, checked=chains[0].exponent is not None)
-    routes = partial(choose, largest, len(chains), arithmetic, max(chain.base for chain in chains))
+    base, checked = max(chain.base for chain in chains), chains[0].exponent is not None
+    if arithmetic == "fast":
+        expect_work(largest, len(chains), position.steps_left, base, checked)
+    choose = mixed_routes if is_mixed else partial(choose_arithmetic, checked=checked)
+    routes = partial(choose, largest, len(chains), arithmetic, base)
     return _run(largest, routes, partial(_attempt_chains, chains), position, seconds)
 
 
@@ -78,7 +85,7 @@ def _run(
     whole = Deadline(seconds)
     while position.steps_left:
         position = _checked_stretch(number, routes(), attempt, position, Deadline(whole.seconds_left))
-        if whole.passed():
+        if whole.seconds_left <= _SHARE_LEFT_UNUSED * seconds < math.inf:
             break
     return position
 
@@ -96,6 +103,7 @@ def _checked_stretch(
         if limit and route is None:
             _log.warning("no transform suits %s here (%s), so a stretch runs on GMP", number, limit)
         seconds = min(_STRETCH_SECONDS, deadline.seconds_left)
+        seconds *= threads_for(route) if isinstance(route, Transform) else 1
         steps = min(max(_LEAST_STRETCH, int(seconds / squaring_seconds(number, route))), position.steps_left)
         failures: list[ArithmeticFault] = []
         for watched in (int(steps * _WATCHED_SHARE), _EVERY_PRODUCT, _EVERY_PRODUCT):

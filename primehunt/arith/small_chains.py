@@ -1,6 +1,7 @@
 """Chains of small numbers, finished in one go: side by side in the kernel's lanes, or a few on GMP."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +42,10 @@ class SmallRoute:
     def __str__(self) -> str:
         return f"schoolbook {self.digits}" if self.backend else "gmp"
 
+    @property
+    def label(self) -> str:
+        return f"{self.backend} {self}"
+
     def finish(self, chains: Sequence[Chain], position: Position) -> Position:
         """Runs any count of chains to their end, whatever their shapes. Raises ArithmeticFault."""
         if self.backend:
@@ -71,6 +76,22 @@ def choose_small(number: Number, count: int, base: int | mpz, rival_seconds: flo
         return rival
     groups = min(groups, _MOST_GROUPS, 1 + int(_BATCH_SECONDS / (bits * seconds)))
     return SmallRoute(groups * LANES[backend], groups * seconds, backend, digits)
+
+
+def one_group(number: Number) -> SmallRoute | None:
+    """The kernel's route for one group of lanes, if it takes the number."""
+    route = choose_small(number, 1, 3, math.inf)
+    return route if route and route.backend else None
+
+
+def small_squarer(number: Number, route: SmallRoute) -> Callable[[int], None]:
+    """Squares a group of copies of the number, so many times."""
+    assert route.backend
+    moduli = table_of([number.value | 1] * route.numbers, width_for(number.bits))
+    ring = _kernel.Ring(route.backend, moduli, 3, True)
+    ring.load(0, moduli)
+    bases = np.full(route.numbers, 3, np.uint64)
+    return lambda count: ring.power(0, bases, np.ones((route.numbers, width_for(count)), np.uint64), count, 0)
 
 
 def _finish_in_lanes(backend: str, chains: Sequence[Chain], position: Position) -> list[mpz]:

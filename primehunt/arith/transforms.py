@@ -3,23 +3,15 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from gmpy2 import mpz
-
 from primehunt.arith import lengths, roundoff
 from primehunt.arith.isa import kernel_for
-from primehunt.arith.roundoff import MAX_SIGMA
 from primehunt.forms.numbers import Number, SpecialNumber
 
 Layout = Literal["lanes", "strips", "weighted", "general-lanes", "general"]
-
-# The base of a power is multiplied in while a product is carried, if the digits have room for that. Else it
-# takes products of its own, one number at a time.
-_ALWAYS_A_FACTOR, _LARGEST_FACTOR = 64, 1 << 20
-_WINDOWS_COST = 1.35
 
 _LEAST_DIGIT_BITS, _MOST_DIGIT_BITS = 10, 24
 _LEAST_WEIGHTED_BITS, _WIDEST_WEIGHTED_BITS = 6, 26
@@ -48,6 +40,11 @@ class Transform:
     def __str__(self) -> str:
         return f"{self.layout} {self.length}"
 
+    @property
+    def label(self) -> str:
+        """Transforms with one label run the same loops."""
+        return f"{self.isa} {self} ({'.'.join(map(str, self.radices))})"
+
 
 def ring_shape(number: Number) -> SpecialNumber | None:
     """The number as k*b^n+c, if a padded or weighted ring may take it so."""
@@ -57,37 +54,8 @@ def ring_shape(number: Number) -> SpecialNumber | None:
     return shape if math.gcd(shape.offset, shape.k * shape.base) == 1 else None
 
 
-def rank_transforms(
-    number: Number, count: int, isa: str, base: int | mpz, checked: bool
-) -> Iterator[Transform]:
-    """The fastest for powers of `base` modulo `count` numbers up to this one, and then ever safer ones."""
-    caution = 1 if checked else roundoff.UNCHECKED_CAUTION
-    factors = [int(base)] if base <= _LARGEST_FACTOR else []
-    factors += [3] if base > _ALWAYS_A_FACTOR else []
-
-    def options(*limits: float) -> Iterator[Transform]:
-        for factor, limit in itertools.product(factors, limits):
-            yield from (each for each in transforms_for(number, isa, factor, limit) if each not in tried)
-
-    def seconds(option: Transform) -> float:
-        batches = -(-count // option.numbers) if base <= option.factor else count * _WINDOWS_COST
-        return batches * option.seconds
-
-    tried: list[Transform] = []
-    tried.append(min(options(MAX_SIGMA / caution), key=seconds))
-    yield tried[0] if checked else replace(tried[0], caution=caution)
-    # The last margin leaves room for any digits at all.
-    for margin in (3, 6, 4 * math.sqrt(tried[0].length)):
-        limit = MAX_SIGMA / caution / margin
-        if safer := min(options(limit, min(limit, tried[-1].sigma / 2)), key=seconds, default=None):
-            tried.append(safer)
-            yield replace(safer, caution=caution)
-
-
-def transforms_for(
-    number: Number, isa: str, factor: int = 3, max_sigma: float = MAX_SIGMA
-) -> tuple[Transform, ...]:
-    """The fastest transform of each layout that covers the number, and may multiply by up to `factor`."""
+def covering(number: Number, isa: str, factor: int, max_sigma: float) -> tuple[Transform, ...]:
+    """The shortest few of each layout that cover the number, and may multiply by up to `factor`."""
     factor = max(factor, 3)
     options: tuple[Transform, ...] = ()
     if shape := ring_shape(number):
@@ -98,8 +66,8 @@ def transforms_for(
     return options + _general(number.bits + 1, factor, isa, max_sigma)
 
 
-def _fastest(transforms: Iterator[Transform]) -> list[Transform]:
-    return sorted(itertools.islice(transforms, _LENGTHS_TRIED), key=lambda transform: transform.seconds)[:1]
+def _shortest(*layouts: Iterator[Transform]) -> tuple[Transform, ...]:
+    return tuple(each for layout in layouts for each in itertools.islice(layout, _LENGTHS_TRIED))
 
 
 def _headroom_bits(factor: int, offset: int = 1) -> int:
@@ -143,9 +111,7 @@ def _padded(
 
     if not widest:
         return ()
-    in_lanes = [best for rows in lengths.LANE_ROWS for best in _fastest(candidates("lanes", rows))]
-    in_lanes.sort(key=lambda transform: transform.seconds)
-    return (*in_lanes[:1], *_fastest(candidates("strips", 0)))
+    return _shortest(*(candidates("lanes", rows) for rows in lengths.LANE_ROWS), candidates("strips", 0))
 
 
 @lru_cache(maxsize=1024)
@@ -171,7 +137,7 @@ def _weighted(shape: SpecialNumber, factor: int, isa: str, max_sigma: float) -> 
                 seconds = lengths.weighted_seconds(lanes, block, is_even)
                 yield Transform(isa, "weighted", 0, radices, length, 0, factor, head, 1, sigma, seconds)
 
-    return tuple(_fastest(candidates()))
+    return _shortest(candidates())
 
 
 @lru_cache(maxsize=1024)
@@ -196,4 +162,4 @@ def _general(number_bits: int, factor: int, isa: str, max_sigma: float) -> tuple
             elif sigma > max_sigma and bits == least_bits:
                 return
 
-    return (*_fastest(candidates("general-lanes", _GENERAL_LANE_ROWS)), *_fastest(candidates("general", 0)))
+    return _shortest(candidates("general-lanes", _GENERAL_LANE_ROWS), candidates("general", 0))

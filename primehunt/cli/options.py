@@ -22,6 +22,12 @@ WorkersOption = Annotated[
     int | None,
     typer.Option("--workers", metavar="N", min=1, max=MAX_WORKERS, help="Cores to use. Default: all."),
 ]
+ThreadsOption = Annotated[
+    int | None,
+    typer.Option(
+        "--threads", metavar="N", min=1, max=MAX_WORKERS, help="Cores for one long test. Default: the best."
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 # Scripts pass --db to every command, so those that need no database take it too.
 UnusedDbOption = Annotated[str | None, typer.Option("--db", hidden=True)]

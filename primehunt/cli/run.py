@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from primehunt.cli.hints import command
-from primehunt.cli.options import ConfigArgument, DbOption, NameArgument, UnusedDbOption, WorkersOption
+from primehunt.cli.options import (
+    ConfigArgument,
+    DbOption,
+    NameArgument,
+    ThreadsOption,
+    UnusedDbOption,
+    WorkersOption,
+)
 from primehunt.cli.output import log
 from primehunt.display.describe import describe_finds
 from primehunt.errors import InputError, PrimehuntError
@@ -40,6 +47,7 @@ def run(
     workers: WorkersOption = None,
     ray_address: RayAddressOption = None,
     listen: ListenOption = None,
+    threads: ThreadsOption = None,
     on_find: OnFindOption = None,
 ) -> None:
     """Run a campaign, or several one after another. The same command resumes."""
@@ -60,6 +68,7 @@ def run(
                 workers=workers,
                 ray_address=ray_address,
                 listen=listen,
+                threads=threads,
                 on_progress=watcher.progress,
                 on_find=watcher.find,
             )
@@ -77,6 +86,7 @@ def resume(
     workers: WorkersOption = None,
     ray_address: RayAddressOption = None,
     listen: ListenOption = None,
+    threads: ThreadsOption = None,
     on_find: OnFindOption = None,
     depth: Annotated[
         str | None, typer.Option(metavar="BOUND", help="Sieve on to this depth first, such as 1e12.")
@@ -102,6 +112,7 @@ def resume(
             workers=workers,
             ray_address=ray_address,
             listen=listen,
+            threads=threads,
             depth=new_depth,
             stop_finds=finds,
             double_check=double_check,

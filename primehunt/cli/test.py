@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from primehunt.cli.interruption import interruptible
-from primehunt.cli.options import JsonOption, UnusedDbOption, WorkersOption
+from primehunt.cli.options import JsonOption, ThreadsOption, UnusedDbOption, WorkersOption
 from primehunt.cli.output import log, print_json
 from primehunt.errors import InputError
 from primehunt.figures import duration
@@ -50,6 +50,7 @@ def test(
         Path, typer.Option(metavar="DIR", help="Where long tests keep their state until the run ends.")
     ] = Path("primehunt-checkpoints"),
     workers: WorkersOption = None,
+    threads: ThreadsOption = None,
     as_json: JsonOption = False,
     db: UnusedDbOption = None,
 ) -> None:
@@ -70,7 +71,9 @@ def test(
         prepare_directory(certificates)
     refused = False
     with interruptible("interrupted; run the same command to resume long tests from their checkpoints"):
-        answers = outcomes(numbers, chosen, workers, Slicing(checkpoints), _ProgressLog(), quotas.is_wanted)
+        answers = outcomes(
+            numbers, chosen, workers, Slicing(checkpoints), _ProgressLog(), quotas.is_wanted, threads
+        )
         for outcome in quotas.wanted(answers, _has_passed):
             if isinstance(outcome, InputError):
                 log(f"error: {outcome}")

@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from primehunt.db.reading import read_database
@@ -18,7 +17,6 @@ from primehunt.search.config.keys import CampaignConfig
 from primehunt.search.planning.costs import choose_depth
 from primehunt.search.running.campaigns import OnProgress, Run
 from primehunt.search.status import CampaignStatus
-from primehunt.workers.ray_pool import open_pool
 
 _NAME = "sieve"
 
@@ -39,7 +37,7 @@ def sieve_campaign(
     config = as_config(config)
     check_sieve_format(format, config.candidates)
     check_writable(output, config.files)
-    run = Run(partial(open_pool, workers, ray_address), on_progress, sieve_only=True)
+    run = Run.on_ray(workers, ray_address, on_progress=on_progress, sieve_only=True)
     with _scratch_path(output) as scratch:
         wanted = Campaign(_NAME, config.candidates, config.depth or _automatic_depth(config, scratch))
         advice = f"It is the unfinished sieve in {scratch}; delete that file, or choose another --output"

@@ -3,11 +3,13 @@
 import bisect
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from gmpy2 import mpz_urandomb, random_state
 
 from primehunt.arith.routes import Route, choose_arithmetic, engine_routes, open_engine, squaring_seconds
+from primehunt.arith.threads import using_threads
 from primehunt.forms.numbers import MAX_BITS, Number, PlainNumber, SpecialNumber
 from primehunt.primality.residues import ring_for
 from primehunt.primality.special import run_tests
@@ -55,6 +57,14 @@ def measure_test_seconds(number: Number, seconds: float = 0.1) -> float:
     return _time_squarings(number, size, seconds) * _checked_squarings(number.bits)
 
 
+def measure_threaded_seconds(number: Number, threads: int, seconds: float) -> float:
+    """The time by the clock of one test on so many threads, from its squarings."""
+    with using_threads(threads):
+        return _time_squarings(_typical(number), 1, seconds, time.perf_counter) * _checked_squarings(
+            number.bits
+        )
+
+
 def _typical(number: Number) -> Number:
     """A neighbour prime to 6, if the shape has one: no campaign tests others, and they take other paths."""
     if isinstance(number, SpecialNumber):
@@ -64,7 +74,9 @@ def _typical(number: Number) -> Number:
     return next((each for each in nearby if each.value % 6 in (1, 5)), number)
 
 
-def _time_squarings(number: Number, size: int, seconds: float) -> float:
+def _time_squarings(
+    number: Number, size: int, seconds: float, clock: Callable[[], float] = time.thread_time
+) -> float:
     number = ring_for(number)
     transform = next(engine_routes(number, size))
     size = transform.numbers if transform else 1
@@ -72,9 +84,9 @@ def _time_squarings(number: Number, size: int, seconds: float) -> float:
     engine.load(0, [mpz_urandomb(random_state(1), number.bits - 2)] * size)
     engine.square(0, 1)  # touches the memory
     count = max(2, int(seconds / squaring_seconds(number, transform)))
-    start = time.thread_time()
+    start = clock()
     engine.square(0, count)
-    return (time.thread_time() - start) / (size * count)
+    return (clock() - start) / (size * count)
 
 
 def fullest_n(number: Number) -> int:

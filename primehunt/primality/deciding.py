@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from multiprocessing.connection import wait
 from pathlib import Path
@@ -11,7 +11,9 @@ from pathlib import Path
 from gmpy2 import mpz
 
 from primehunt.arith.routes import batch_key
-from primehunt.cores import local_cores
+from primehunt.arith.thread_choice import choose_threads
+from primehunt.arith.threads import using_threads
+from primehunt.cores import check_threads, local_cores
 from primehunt.errors import InputError
 from primehunt.forms.expression import Expression, as_expression, parse_expressions
 from primehunt.forms.numbers import Number
@@ -23,6 +25,7 @@ from primehunt.primality.cost import batch_size, estimate_test_seconds
 from primehunt.primality.decision import NotApplicableError
 from primehunt.primality.methods import SCREENED_FROM_BITS, Method, choose_method
 from primehunt.primality.proofs import proof_outlook
+from primehunt.primality.residues import ring_for
 from primehunt.primality.special import proof_method
 
 AnswerOrRefusal = Answer | NotApplicableError
@@ -35,9 +38,11 @@ _SHARE_OF_PRIMES = 0.02
 _MAX_WORKERS_PER_CORE = 4  # more would only use up memory
 
 
-def decide(number: str | int, method: str | None = None, bases: Sequence[int] | None = None) -> Answer:
+def decide(
+    number: str | int, method: str | None = None, bases: Sequence[int] | None = None, *, threads: int = 1
+) -> Answer:
     """Tests an integer or an expression; by default with the cheapest proof that its shape allows."""
-    [answer] = decide_all([as_expression(number)], method, bases, workers=1)
+    [answer] = decide_all([as_expression(number)], method, bases, workers=threads, threads=threads)
     return answer
 
 
@@ -47,6 +52,7 @@ def decide_all(
     bases: Sequence[int] | None = None,
     *,
     workers: int | None = None,
+    threads: int | None = None,
     checkpoints: str | Path | None = None,
 ) -> Iterator[Answer]:
     """Tests many numbers, in batches where it can. Long tests resume from the directory `checkpoints`."""
@@ -57,7 +63,8 @@ def decide_all(
         for number in ([numbers] if isinstance(numbers, str | int | mpz) else numbers)
     )
     slicing = None if checkpoints is None else Slicing(Path(checkpoints))
-    for outcome in outcomes(expressions, choose_method(method, bases), workers, slicing, lambda _: None):
+    chosen = choose_method(method, bases)
+    for outcome in outcomes(expressions, chosen, workers, slicing, lambda _: None, threads=threads):
         if isinstance(outcome, NotApplicableError):
             raise outcome
         yield outcome
@@ -70,21 +77,24 @@ def outcomes(
     slicing: Slicing | None,
     notify: Callable[[Notice], None],
     is_wanted: Callable[[int], bool] = lambda _: True,
+    threads: int | None = None,
 ) -> Iterator[AnswerOrRefusal]:
     """One outcome for each number, in order. If reading a number fails, those before it are answered.
 
     A number whose position no longer `is_wanted` when its turn comes may get a refusal.
     """
+    check_threads(threads, workers)
     if workers is not None and workers < 1:
         raise InputError("workers must be at least 1")
     source = _Source(numbers, slicing)
     first = source.next_jobs()
     if source.exhausted and sum(job.seconds for job in first) < _JOB_SECONDS:
-        finished = ((job, answer_group(job.numbers, method, job.slicing, notify)) for job in first)
+        finished = ((job, _answer_job(job, method, notify)) for job in first)
         yield from _in_order(finished)
     else:
-        jobs = chain(first, chain.from_iterable(iter(source.next_jobs, [])))
-        yield from _in_order(_run_in_children(jobs, method, workers, notify, is_wanted))
+        cores = min(workers or local_cores(), _MAX_WORKERS_PER_CORE * local_cores())
+        jobs = _with_threads(chain([first], iter(source.next_jobs, [])), min(cores, local_cores()), threads)
+        yield from _in_order(_run_in_children(jobs, method, cores, notify, is_wanted))
     if source.error:
         raise source.error
     # Until now a finished number kept its last checkpoint, so that a second start gets past it quickly.
@@ -98,6 +108,11 @@ class _Job:
     numbers: list[Expression]
     slicing: Slicing | None
     seconds: float
+    threads: int = 1
+
+    @property
+    def is_long(self) -> bool:
+        return len(self.numbers) == 1 and self.seconds >= _JOB_SECONDS
 
 
 class _Source:
@@ -148,28 +163,32 @@ class _Source:
             yield _Job(list(positions), list(numbers), slicing, seconds * len(numbers))
 
 
+def _with_threads(windows: Iterable[list[_Job]], cores: int, wanted: int | None) -> Iterator[_Job]:
+    """Long tests go in rounds that fill the cores. A round's threads are chosen as it begins."""
+    for jobs in windows:
+        waiting, round_left, threads = sum(job.is_long for job in jobs), 0, 1
+        for job in jobs:
+            if job.is_long:
+                number = ring_for(shape_of(job.numbers[0]))
+                threads = choose_threads(number, cores, waiting, threads if round_left > 0 else wanted)
+                round_left = (round_left if round_left > 0 else cores) - threads
+                waiting -= 1
+            yield replace(job, threads=threads) if job.is_long else job
+
+
 def _run_in_children(
     jobs: Iterator[_Job],
     method: Method,
-    workers: int | None,
+    cores: int,
     notify: Callable[[Notice], None],
     is_wanted: Callable[[int], bool],
 ) -> Iterator[tuple[_Job, list[AnswerOrRefusal]]]:
     """Each job as it ends. Children start as they are needed, and die at once when the caller stops."""
-    limit = min(workers or local_cores(), _MAX_WORKERS_PER_CORE * local_cores())
     idle: list[KillableProcess] = []
     busy: dict[KillableProcess, _Job] = {}
-    with ExitStack() as children:
-        while True:
-            while len(busy) < limit and (job := next(jobs, None)):
-                if not any(map(is_wanted, job.positions)):
-                    yield job, [NotApplicableError("not wanted") for _ in job.positions]
-                    continue
-                child = idle.pop() if idle else children.enter_context(KillableProcess())
-                child.start(answer_group, job.numbers, method, job.slicing)
-                busy[child] = job
-            if not busy:
-                return
+
+    def finish_until(free: int) -> Iterator[tuple[_Job, list[AnswerOrRefusal]]]:
+        while cores - sum(job.threads for job in busy.values()) < free:
             ready = wait([child.connection for child in busy])
             for child in [child for child in busy if child.connection in ready]:
                 finished, value = child.receive()
@@ -178,6 +197,23 @@ def _run_in_children(
                     yield busy.pop(child), value
                 else:
                     notify(value)
+
+    with ExitStack() as children:
+        for job in jobs:
+            yield from finish_until(job.threads)
+            if any(map(is_wanted, job.positions)):
+                child = idle.pop() if idle else children.enter_context(KillableProcess())
+                child.start(_answer_job, job, method)
+                busy[child] = job
+                yield from finish_until(1)  # before the input is read any further
+            else:
+                yield job, [NotApplicableError("not wanted") for _ in job.positions]
+        yield from finish_until(cores)
+
+
+def _answer_job(job: _Job, method: Method, notify: Callable[[Notice], None]) -> list[AnswerOrRefusal]:
+    with using_threads(job.threads):
+        return answer_group(job.numbers, method, job.slicing, notify)
 
 
 def _in_order(finished: Iterable[tuple[_Job, list[AnswerOrRefusal]]]) -> Iterator[AnswerOrRefusal]:

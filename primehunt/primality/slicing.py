@@ -1,7 +1,8 @@
 """Running the tests of `primehunt test`: whole, or in slices with checkpoint files."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,10 +18,13 @@ from primehunt.primality.result import Progress, Result
 
 T = TypeVar("T")
 
+# Each slice pays for a check, which weighs less the more squarings it has.
+_SQUARINGS_WANTED, _MOST_GROWTH = 50_000, 12
+
 
 @dataclass(frozen=True, slots=True)
 class Slicing:
-    """A test longer than `seconds` runs in slices of that length, with checkpoints in the directory."""
+    """A test longer than `seconds` runs in slices of at least that, with checkpoints in the directory."""
 
     directory: Path
     seconds: float = 5.0
@@ -29,6 +33,12 @@ class Slicing:
         """Whether to test it alone, in slices. The proof from N-1 or N+1 may take as long as ten tests."""
         tests = batch_size(number) if special.proof_method(number) else 10
         return estimate_test_seconds(number) * tests > self.seconds
+
+    def lengths(self, number: Number) -> Iterator[float]:
+        """Two short slices give the rate early. Those that follow are longer if the number is very large."""
+        wanted = _SQUARINGS_WANTED * estimate_test_seconds(number) / max(1, number.bits)
+        yield from (self.seconds, self.seconds)
+        yield from itertools.repeat(max(self.seconds, min(wanted, _MOST_GROWTH * self.seconds)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,8 +52,8 @@ class Runner:
             outcome = advance(None, math.inf)
             assert not isinstance(outcome, Progress)
             return outcome
-        files, seconds = CheckpointFiles(self.slicing.directory, number), self.slicing.seconds
-        return files.run(phase, lambda checkpoint: advance(checkpoint, seconds), self.notify)
+        files, lengths = CheckpointFiles(self.slicing.directory, number), self.slicing.lengths(number)
+        return files.run(phase, lambda checkpoint: advance(checkpoint, next(lengths)), self.notify)
 
     def chain_tests(
         self, numbers: list[Number], test: special.ChainMethod, arithmetic: special.Arithmetic = "fast"

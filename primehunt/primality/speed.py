@@ -3,14 +3,20 @@
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from primehunt.arith.isa import current_isa
+from primehunt.arith.retuning import tune_anew
+from primehunt.arith.routes import Route, engine_routes
+from primehunt.arith.thread_choice import choose_threads
+from primehunt.cores import check_threads, local_cores
 from primehunt.errors import InputError
 from primehunt.forms.expression import abbreviate, parse_expressions
 from primehunt.forms.numbers import Number
 from primehunt.forms.shapes import shape_of
 from primehunt.primality.binary_shapes import binary_shape
-from primehunt.primality.cost import batch_transform, measure_test_seconds
+from primehunt.primality.cost import batch_transform, measure_test_seconds, measure_threaded_seconds
+from primehunt.primality.residues import ring_for
 
 STANDARD_NUMBERS = (
     "4610194180515*2^2000-1",
@@ -27,17 +33,24 @@ _ROUNDS, _SECONDS_PER_ROUND = 3, 0.15
 
 @dataclass(frozen=True, slots=True)
 class Speed:
-    """Times are per candidate on one core, in full batches and with the checks on."""
+    """Times are per candidate, with checks: in full batches on one core, or alone on more `threads`."""
 
     number: str
     isa: str
     microseconds_per_squaring: float
     seconds_per_test: float
     transform: str
+    threads: int = 1
 
 
-def bench(expressions: str | Sequence[str] = STANDARD_NUMBERS) -> Iterator[Speed]:
-    """Times the test of odd numbers of any shape, for about half a second each."""
+def bench(
+    expressions: str | Sequence[str] = STANDARD_NUMBERS, *, threads: int = 1, tune: bool = False
+) -> Iterator[Speed]:
+    """Times the test of odd numbers of any shape, for about half a second each.
+
+    With `tune`, all earlier tuning is forgotten, and that for these numbers is done first.
+    """
+    check_threads(threads, None)
     texts = [expressions] if isinstance(expressions, str) else expressions
     numbers = []
     for expression in (each for text in texts for each in parse_expressions(text)):
@@ -46,11 +59,21 @@ def bench(expressions: str | Sequence[str] = STANDARD_NUMBERS) -> Iterator[Speed
                 f"{abbreviate(expression.text)} needs no test: it is even, or 1; try 3*2^100000+1"
             )
         numbers.append(shape_of(expression))
-    return map(_measure, numbers)
+    if tune:
+        tune_anew(list(map(ring_for, numbers)))
+    return (_measure(number, threads) for number in numbers)
 
 
-def _measure(number: Number) -> Speed:
-    seconds = statistics.median(measure_test_seconds(number, _SECONDS_PER_ROUND) for _ in range(_ROUNDS))
-    transform = str(batch_transform(number) or "gmp")
+def _measure(number: Number, wanted_threads: int) -> Speed:
+    threads = choose_threads(ring_for(number), local_cores(), 1, wanted_threads)
+    route: Route
+    if threads > 1:
+        timer, route = (
+            partial(measure_threaded_seconds, number, threads),
+            next(engine_routes(ring_for(number), 1)),
+        )
+    else:
+        timer, route = partial(measure_test_seconds, number), batch_transform(number)
+    seconds = statistics.median(timer(_SECONDS_PER_ROUND) for _ in range(_ROUNDS))
     squarings = shape.n if (shape := binary_shape(number)) else number.bits
-    return Speed(str(number), current_isa(), 1e6 * seconds / squarings, seconds, transform)
+    return Speed(str(number), current_isa(), 1e6 * seconds / squarings, seconds, str(route or "gmp"), threads)

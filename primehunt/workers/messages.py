@@ -33,6 +33,7 @@ class Run(NamedTuple):
     packed_unit: bytes
     shared: tuple[int, ...]
     time_limit: float | None
+    cores: int = 1
 
 
 class Cancel(NamedTuple):

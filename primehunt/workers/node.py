@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import gmpy2
 import numpy as np
 
+from primehunt.arith.threads import using_threads
 from primehunt.errors import PrimehuntError
 from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.multipliers import parse_multiplier
@@ -30,7 +31,8 @@ def run_unit(order: Run, arrays: Sequence[object]) -> Returned | Raised:
     try:
         unit = unpack(order.packed_unit, dict(zip(order.shared, arrays, strict=True)))
         start = time.perf_counter()
-        result = unit.run()
+        with using_threads(order.cores):
+            result = unit.run()
         seconds = time.perf_counter() - start
         return Returned(order.ticket, pickle.dumps(result), installed_version(), seconds)
     except Exception as error:

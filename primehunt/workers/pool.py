@@ -24,13 +24,18 @@ class Unit(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Done:
-    """`result` is what `unit.run()` returned, after `seconds` of one core."""
+    """`result` is what `unit.run()` returned, after `seconds` on so many `cores`."""
 
     unit: Unit
     result: Any
     node: str
     version: str
     seconds: float
+    cores: int = 1
+
+    @property
+    def core_seconds(self) -> float:
+        return self.cores * self.seconds
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,13 +69,15 @@ class Pool(ABC):
     @property
     @abstractmethod
     def room(self) -> int:
-        """How many more units to submit now, so that no core waits between two."""
+        """For how many more cores to submit units now, so that none waits between two."""
 
     @abstractmethod
-    def submit(self, unit: Unit, *, time_limit: float | None = None, avoid: Collection[str] = ()) -> None:
+    def submit(
+        self, unit: Unit, *, time_limit: float | None = None, avoid: Collection[str] = (), cores: int = 1
+    ) -> None:
         """Queues a unit, to be given up after running for `time_limit` seconds.
 
-        It goes to a node not in `avoid` if there is one.
+        It goes to a node not in `avoid` if there is one. Its tests run on as many of `cores` as the node has.
         """
 
     @abstractmethod
@@ -98,7 +105,9 @@ class InlinePool(Pool):
     def room(self) -> int:
         return max(0, len(self._nodes) - len(self._queue))
 
-    def submit(self, unit: Unit, *, time_limit: float | None = None, avoid: Collection[str] = ()) -> None:
+    def submit(
+        self, unit: Unit, *, time_limit: float | None = None, avoid: Collection[str] = (), cores: int = 1
+    ) -> None:
         self._queue.append(unit)
 
     def wait(self, timeout: float) -> list[Outcome]:

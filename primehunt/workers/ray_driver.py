@@ -50,7 +50,7 @@ def start_ray(start: Start) -> Started:
     return Started(listening)
 
 
-@ray.remote(num_cpus=1, max_retries=0)
+@ray.remote(max_retries=0)
 def run_on_node(order: Run, *arrays: object) -> Returned | Raised:
     from primehunt.workers.node import run_unit
 
@@ -62,7 +62,7 @@ def run_on_node(order: Run, *arrays: object) -> Returned | Raised:
 run_on_node._uuid = uuid.UUID(int=0)  # type: ignore[attr-defined]
 
 
-@ray.remote(num_cpus=0, max_retries=2)
+@ray.remote(max_retries=2)
 def find_fault(version: str) -> str | None:
     """Uses nothing of the node's primehunt until that is known to be this version."""
     import importlib.metadata
@@ -101,7 +101,9 @@ class Driver:
         match order:
             case Run(ticket, raylet):
                 arrays = [self._shared[key] for key in order.shared]
-                task = self._running[ticket] = _pinned(run_on_node, raylet).remote(order, *arrays)
+                task = self._running[ticket] = _pinned(run_on_node, raylet, order.cores).remote(
+                    order, *arrays
+                )
                 task.future().add_done_callback(partial(self._unit_ended, ticket))
             case Cancel(ticket) if task := self._running.get(ticket):
                 ray.cancel(task, force=True)
@@ -136,14 +138,14 @@ _NODE_ERRORS = (
 
 
 def _probe(raylet: str) -> Future[str | None]:
-    ended: Future[str | None] = _pinned(find_fault, raylet).remote(installed_version()).future()
+    ended: Future[str | None] = _pinned(find_fault, raylet, 0).remote(installed_version()).future()
     return ended
 
 
 @lru_cache(maxsize=4096)
-def _pinned(function: Any, raylet: str) -> Any:
+def _pinned(function: Any, raylet: str, cores: int) -> Any:
     strategy = NodeAffinitySchedulingStrategy(raylet, soft=False)
-    return function.options(scheduling_strategy=strategy, enable_task_events=False)
+    return function.options(num_cpus=cores, scheduling_strategy=strategy, enable_task_events=False)
 
 
 def _die(failure: threading.ExceptHookArgs) -> None:

@@ -1,6 +1,6 @@
 """The pool on Ray: an embedded one that stays on loopback, or an existing cluster.
 
-Units are Ray tasks, which hold a core only while they run, so campaigns can share a cluster. Each is pinned
+Units are Ray tasks, which hold cores only while they run, so campaigns can share a cluster. Each is pinned
 to a node chosen here, so a failure can be laid at that node's door.
 """
 
@@ -89,14 +89,15 @@ class RayPool(Pool):
 
     @property
     def room(self) -> int:
-        room, wanted = self._raylets.free_places(), UNITS_PER_CORE * sum(self.nodes.values())
-        if self._most_running is not None and UNITS_PER_CORE * self._most_running < wanted:
-            wanted = self._most_running  # with cores to spare, whatever is submitted runs
         # Units aimed at one node pile up there while another has room, so the total has its own bound.
-        return max(0, min(room, wanted - len(self._placed)) - len(self._unplaced))
+        unspoken_for = (self._strict_limit() or UNITS_PER_CORE * sum(self.nodes.values())) - self._load()
+        waiting = sum(request.cores for request in self._unplaced)
+        return max(0, min(self._raylets.free_places(), unspoken_for) - waiting)
 
-    def submit(self, unit: Unit, *, time_limit: float | None = None, avoid: Collection[str] = ()) -> None:
-        self._place(Request(unit, time_limit, frozenset(avoid)))
+    def submit(
+        self, unit: Unit, *, time_limit: float | None = None, avoid: Collection[str] = (), cores: int = 1
+    ) -> None:
+        self._place(Request(unit, time_limit, frozenset(avoid), cores))
 
     def wait(self, timeout: float) -> list[Outcome]:
         deadline = time.monotonic() + timeout
@@ -119,16 +120,28 @@ class RayPool(Pool):
     def ban(self, node: str) -> None:
         self._raylets.banned.add(node)
 
+    def _strict_limit(self) -> int | None:
+        """The cores asked for, if the cluster has so many to spare that whatever is submitted runs."""
+        most = self._most_running
+        return most if most is not None and most < sum(self.nodes.values()) else None
+
+    def _load(self) -> int:
+        return sum(raylet.load for raylet in self._raylets.by_id.values())
+
     def _place(self, request: Request) -> None:
         raylet = self._raylets.best_for(request.avoid)
         if raylet is None:
             self._unplaced.append(request)
             return
         ticket = next(self._tickets)
-        self._driver.send(Run(ticket, raylet.id, *self._packer.pack(request.unit), request.time_limit))
+        request.cores = min(request.cores, raylet.cores)
+        if request.cores > 1 and (limit := self._strict_limit()):
+            request.cores = max(1, min(request.cores, limit - self._load()))
+        packed = self._packer.pack(request.unit)
+        self._driver.send(Run(ticket, raylet.id, *packed, request.time_limit, request.cores))
         raylet.requests[ticket], self._placed[ticket] = request, raylet
         longest = max(queued.time_limit or math.inf for queued in raylet.requests.values())
-        request.deadline = time.monotonic() + longest * (len(raylet.requests) / raylet.cores + SPARE_TURNS)
+        request.deadline = time.monotonic() + longest * (raylet.load / raylet.cores + SPARE_TURNS)
 
     def _place_waiting_units(self) -> None:
         unplaced, self._unplaced = self._unplaced, []
@@ -205,8 +218,10 @@ class RayPool(Pool):
             fault = f"its primehunt has become {returned.version}, not {installed_version()}"
             self._refuse(raylet.id, raylet.name, fault)
             return
-        unit, result = self._release(returned.ticket), pickle.loads(returned.pickled_result)
-        self._ended.append(Done(unit, result, raylet.name, returned.version, returned.seconds))
+        request, result = self._release(returned.ticket), pickle.loads(returned.pickled_result)
+        self._ended.append(
+            Done(request.unit, result, raylet.name, returned.version, returned.seconds, request.cores)
+        )
 
     def _give_up_overdue_units(self) -> None:
         now = time.monotonic()
@@ -239,7 +254,7 @@ class RayPool(Pool):
 
     def _fail(self, ticket: int, reason: str, lost: bool, blameless: bool = False) -> None:
         node = self._placed[ticket].name
-        self._ended.append(Failed(self._release(ticket), node, reason, lost, blameless))
+        self._ended.append(Failed(self._release(ticket).unit, node, reason, lost, blameless))
 
-    def _release(self, ticket: int) -> Unit:
-        return self._placed.pop(ticket).requests.pop(ticket).unit
+    def _release(self, ticket: int) -> Request:
+        return self._placed.pop(ticket).requests.pop(ticket)

@@ -19,6 +19,7 @@ class Request:
     unit: Unit
     time_limit: float | None
     avoid: frozenset[str]
+    cores: int = 1
     deadline: float = math.inf
 
 
@@ -36,6 +37,11 @@ class Raylet:
     requests: dict[int, Request] = field(default_factory=dict)
     in_doubt: bool = False
     held: list[Broke] = field(default_factory=list)
+
+    @property
+    def load(self) -> int:
+        """The cores that its units take, those that wait included."""
+        return sum(request.cores for request in self.requests.values())
 
 
 class Raylets:
@@ -63,13 +69,13 @@ class Raylets:
 
     def free_places(self) -> int:
         ready = (raylet for raylet in self.usable() if not raylet.in_doubt)
-        return sum(max(0, UNITS_PER_CORE * raylet.cores - len(raylet.requests)) for raylet in ready)
+        return sum(max(0, UNITS_PER_CORE * raylet.cores - raylet.load) for raylet in ready)
 
     def best_for(self, avoid: Collection[str]) -> Raylet | None:
         """None if the unit should wait."""
 
         def unfitness(raylet: Raylet) -> tuple[bool, bool, float]:
-            return raylet.name in avoid, raylet.in_doubt, len(raylet.requests) / raylet.cores
+            return raylet.name in avoid, raylet.in_doubt, raylet.load / raylet.cores
 
         best = min(self.usable(), key=unfitness, default=None)
         return None if best is None or best.in_doubt else best

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from primehunt.arith.engine import ArithmeticFault
-from primehunt.arith.routes import Arithmetic, choose_arithmetic
+from primehunt.arith.routes import Arithmetic, choose_arithmetic, expect_work
 from primehunt.arith.small.checked import checked_powers
 from primehunt.arith.small.tables import Words, linear_table, table_of, width_for
 from primehunt.arith.small_chains import SmallRoute
@@ -28,6 +28,8 @@ def screen_small(candidates: Candidates, indices: Words, arithmetic: Arithmetic)
     if not len(indices):
         return residues, errors
     last = candidates.first_member(int(indices.max()))
+    if arithmetic == "fast":
+        expect_work(last, len(indices), last.bits)
     route = next(choose_arithmetic(last, len(indices), arithmetic))
     if not isinstance(route, SmallRoute) or not route.backend:
         return residues, errors

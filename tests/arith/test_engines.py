@@ -9,7 +9,13 @@ import pytest
 from gmpy2 import mpz
 from hypothesis import given
 from hypothesis import strategies as st
-from support.transforms import LAYOUTS, ends_of_lengths, open_around, transform_in
+from support.transforms import (
+    LAYOUTS,
+    assert_every_operation_right,
+    assert_squares_right,
+    ends_of_lengths,
+    transform_in,
+)
 
 from primehunt.arith import lengths
 from primehunt.arith.isa import available_isas, current_isa
@@ -49,42 +55,6 @@ def random_k(rng, bits, coprime_to=2):
     while math.gcd(k := rng.getrandbits(bits) | 1 << (bits - 1), coprime_to) > 1:
         bits += rng.random() < 0.1
     return k
-
-
-def assert_squares_right(rng, number, transform, count=2):
-    """The second of two squarings is fused to the first, and also multiplies by 3."""
-    numbers, engine = open_around(rng, number, transform)
-    moduli = [each.value for each in numbers]
-    values = [mpz(rng.getrandbits(number.bits + 8)) % modulus for modulus in moduli]
-    engine.load(0, values)
-    engine.power(0, count, [3] * len(numbers), [mpz(1)] * len(numbers))
-    for modulus, x, result in zip(moduli, values, engine.read(0), strict=True):
-        for _ in range(count):
-            x = x * x % modulus
-        assert result == 3 * x % modulus, f"{number} on {transform!r}"
-
-
-def assert_every_operation_right(rng, number, transform, base=3):
-    numbers, engine = open_around(rng, number, transform)
-    moduli = [each.value for each in numbers]
-    xs, ys = ([mpz(rng.randrange(modulus)) for modulus in moduli] for _ in range(2))
-    exponents = [mpz(rng.getrandbits(5)) for _ in numbers]
-    for register, values in ((0, xs), (1, ys), (3, xs)):
-        engine.load(register, values)
-    engine.square(0, 2, addend=1)
-    engine.multiply(2, 0, 1)
-    engine.watch(2)
-    engine.power(2, 5, [base] * len(numbers), exponents)
-    engine.climb(0, 2, 2, mpz(0b01), 1, 3)
-    for x, y, exponent, modulus, *results in zip(
-        xs, ys, exponents, moduli, engine.read(0), engine.read(2), strict=True
-    ):
-        low = ((x * x + y) ** 2 + y) % modulus
-        high = pow(low * y, 2**5, modulus) * base**exponent
-        low, high = (low * low + x) % modulus, (low * high + y) % modulus
-        assert results == [(low * high + y) % modulus, (high * high + x) % modulus], (
-            f"{number} on {transform!r}"
-        )
 
 
 def check_lengths(isa, layout, shapes, least_bits, greatest_bits):

@@ -4,12 +4,11 @@ import random
 
 import pytest
 from gmpy2 import mpz
-from support.transforms import LAYOUTS, ends_of_lengths, open_around
+from support.transforms import LAYOUTS, ends_of_lengths, open_around, transform_in
 
 from primehunt.arith.engine import TransformLimit
 from primehunt.arith.isa import available_isas
 from primehunt.arith.roundoff import ALARM, LARGEST_COEFFICIENT, MAX_SIGMA
-from primehunt.arith.transforms import transforms_for
 from primehunt.forms.numbers import SpecialNumber
 
 
@@ -68,9 +67,7 @@ def test_long_runs_on_the_fullest_digits_raise_no_alarm(layout, base):
 
 def test_digits_that_are_too_full_raise_the_alarm():
     number = SpecialNumber(2**40 + 1, 92_000, -1)
-    transform = next(
-        each for each in transforms_for(number, available_isas()[0], max_sigma=1) if each.layout == "strips"
-    )
+    transform = transform_in("strips", number, available_isas()[0], max_sigma=1)
     _, engine = open_around(random.Random(1), number, transform)
     engine.load(0, [mpz(random.Random(1).getrandbits(number.n))])
     with pytest.raises(TransformLimit, match="round-off"):

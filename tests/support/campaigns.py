@@ -48,7 +48,7 @@ class ScriptedPool(Pool):
     def room(self):
         return max(0, 2 * len(self._nodes) - len(self._queue))
 
-    def submit(self, unit, *, time_limit=None, avoid=()):
+    def submit(self, unit, *, time_limit=None, avoid=(), cores=1):
         allowed = [name for name in self._nodes if name not in avoid] or list(self._nodes)
         self._queue.append((unit, self._random.choice(allowed)))
 

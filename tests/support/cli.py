@@ -39,5 +39,4 @@ def cli(capsys, monkeypatch, tmp_path):
 @pytest.fixture
 def without_ray(monkeypatch):
     """Makes campaigns run their units in this process."""
-    for module in ("search.running.campaigns", "exchange.sieve_only"):
-        monkeypatch.setattr(f"primehunt.{module}.open_pool", lambda *_: nullcontext(InlinePool()))
+    monkeypatch.setattr("primehunt.search.running.campaigns.open_pool", lambda *_: nullcontext(InlinePool()))

@@ -4,19 +4,20 @@ import bisect
 import math
 from dataclasses import replace
 
+from gmpy2 import mpz
+
 from primehunt.arith.engine import TransformLimit
 from primehunt.arith.roundoff import MAX_SIGMA
 from primehunt.arith.routes import open_engine
-from primehunt.arith.transforms import transforms_for
+from primehunt.arith.transforms import covering
 from primehunt.forms.numbers import PlainNumber
 
 LAYOUTS = ("lanes", "strips", "weighted", "general-lanes", "general")
 
 
 def transform_in(layout, number, isa, factor=3, max_sigma=MAX_SIGMA):
-    return next(
-        (option for option in transforms_for(number, isa, factor, max_sigma) if option.layout == layout), None
-    )
+    options = (option for option in covering(number, isa, factor, max_sigma) if option.layout == layout)
+    return min(options, key=lambda option: option.seconds, default=None)
 
 
 def ends_of_lengths(layout, isa, shape, least_bits, greatest_bits, max_sigma=MAX_SIGMA):
@@ -56,3 +57,39 @@ def open_around(rng, number, transform):
             return numbers, open_engine(numbers, transform)
         except TransformLimit:  # a common factor with the ring's constant
             continue
+
+
+def assert_squares_right(rng, number, transform, count=2):
+    """The second of two squarings is fused to the first, and also multiplies by 3."""
+    numbers, engine = open_around(rng, number, transform)
+    moduli = [each.value for each in numbers]
+    values = [mpz(rng.getrandbits(number.bits + 8)) % modulus for modulus in moduli]
+    engine.load(0, values)
+    engine.power(0, count, [3] * len(numbers), [mpz(1)] * len(numbers))
+    for modulus, x, result in zip(moduli, values, engine.read(0), strict=True):
+        for _ in range(count):
+            x = x * x % modulus
+        assert result == 3 * x % modulus, f"{number} on {transform!r}"
+
+
+def assert_every_operation_right(rng, number, transform, base=3):
+    numbers, engine = open_around(rng, number, transform)
+    moduli = [each.value for each in numbers]
+    xs, ys = ([mpz(rng.randrange(modulus)) for modulus in moduli] for _ in range(2))
+    exponents = [mpz(rng.getrandbits(5)) for _ in numbers]
+    for register, values in ((0, xs), (1, ys), (3, xs)):
+        engine.load(register, values)
+    engine.square(0, 2, addend=1)
+    engine.multiply(2, 0, 1)
+    engine.watch(2)
+    engine.power(2, 5, [base] * len(numbers), exponents)
+    engine.climb(0, 2, 2, mpz(0b01), 1, 3)
+    for x, y, exponent, modulus, *results in zip(
+        xs, ys, exponents, moduli, engine.read(0), engine.read(2), strict=True
+    ):
+        low = ((x * x + y) ** 2 + y) % modulus
+        high = pow(low * y, 2**5, modulus) * base**exponent
+        low, high = (low * low + x) % modulus, (low * high + y) % modulus
+        assert results == [(low * high + y) % modulus, (high * high + x) % modulus], (
+            f"{number} on {transform!r}"
+        )

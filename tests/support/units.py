@@ -6,6 +6,10 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from primehunt.arith.routes import engine_routes
+from primehunt.arith.threads import threads_for
+from primehunt.forms.numbers import SpecialNumber
+
 
 @dataclass(eq=False)
 class Echo:
@@ -44,3 +48,11 @@ class Meet:
         self.mine.touch()
         while not self.other.exists():
             time.sleep(0.01)
+
+
+@dataclass(eq=False)
+class NoteThreads:
+    def run(self):
+        start = time.monotonic()
+        time.sleep(0.3)
+        return threads_for(next(engine_routes(SpecialNumber(3, 10**6, 1), 1))), start, time.monotonic()

@@ -258,3 +258,21 @@ def test_the_default_workers_respect_a_containers_quota(monkeypatch, tmp_path, q
     monkeypatch.setattr("primehunt.cores.CPU_QUOTA", tmp_path / "cpu.max")
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(8), raising=False)
     assert local_cores() == cores
+
+
+def test_a_threaded_unit_takes_room_for_its_cores_and_no_more_than_its_node_has(driver):
+    driver.join(a=4)
+    for cores in (2, 9):
+        driver.pool.submit(Echo(), cores=cores)
+    assert [order.cores for order in driver.orders if isinstance(order, Run)] == [2, 4]
+    assert driver.pool.room == 8 - 2 - 4
+    [done] = driver.report(returned(1))
+    assert (done.cores, done.core_seconds) == (4, 6.0)
+
+
+def test_threads_stay_within_the_cores_asked_of_a_cluster():
+    driver = ScriptedDriver(most_running=3)
+    driver.join(a=8)
+    while driver.pool.room:
+        driver.pool.submit(Echo(), cores=2)
+    assert [order.cores for order in driver.orders if isinstance(order, Run)] == [2, 1]

@@ -1,13 +1,15 @@
 """Running, resuming and sieving campaigns."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
+from primehunt.cores import check_threads
 from primehunt.db.creating import create_if_missing
 from primehunt.db.database import Database, Location
 from primehunt.db.reading import Reader
@@ -17,11 +19,13 @@ from primehunt.search.config import values
 from primehunt.search.config.changes import adopt
 from primehunt.search.config.given import ConfigOrPath, as_config
 from primehunt.search.config.keys import CampaignConfig
+from primehunt.search.planning.brevity import is_brief
 from primehunt.search.running.announcing import Announcer
 from primehunt.search.running.coordinator import Coordinator
 from primehunt.search.running.unit_sizing import UnitSizing
 from primehunt.search.status import CampaignStatus, summarize
-from primehunt.workers.pool import Pool
+from primehunt.workers.driver_process import cores_to_start
+from primehunt.workers.pool import InlinePool, Pool
 from primehunt.workers.ray_pool import open_pool
 
 OnProgress = Callable[[CampaignStatus], object] | None
@@ -42,6 +46,7 @@ def run_campaign(
     workers: int | None = None,
     ray_address: str | None = None,
     listen: str | None = None,
+    threads: int | None = None,
     on_progress: OnProgress = None,
     on_find: OnFind = None,
 ) -> CampaignStatus:
@@ -51,7 +56,15 @@ def run_campaign(
     second, and `on_find` once a find is stored.
     """
     config = as_config(config)
-    run = Run(partial(open_pool, workers, ray_address, listen), on_progress, on_find, config.on_find)
+    run = Run.on_ray(
+        workers,
+        ray_address,
+        listen,
+        threads,
+        on_progress=on_progress,
+        on_find=on_find,
+        find_command=config.on_find,
+    )
     return run.start(campaign_of(config), db)
 
 
@@ -62,6 +75,7 @@ def resume_campaign(
     workers: int | None = None,
     ray_address: str | None = None,
     listen: str | None = None,
+    threads: int | None = None,
     depth: int | None = None,
     stop_finds: int | None = None,
     double_check: float | None = None,
@@ -70,7 +84,15 @@ def resume_campaign(
     on_find: OnFind = None,
 ) -> CampaignStatus:
     """Like `run_campaign`, from the database alone. Settings that are given replace the stored ones."""
-    run = Run(partial(open_pool, workers, ray_address, listen), on_progress, on_find, find_command)
+    run = Run.on_ray(
+        workers,
+        ray_address,
+        listen,
+        threads,
+        on_progress=on_progress,
+        on_find=on_find,
+        find_command=find_command,
+    )
     return run.resume(name, db, depth=depth, stop_finds=stop_finds, double_check=double_check)
 
 
@@ -83,7 +105,7 @@ def campaign_of(config: CampaignConfig) -> Campaign:
 
 @dataclass
 class Run:
-    """One run of a campaign on any kind of pool."""
+    """One run of a campaign on any kind of pool. If it `may_do_without`, a brief one opens none."""
 
     open_pool: Callable[[], AbstractContextManager[Pool]]
     on_progress: OnProgress = None
@@ -92,7 +114,27 @@ class Run:
     sieve_only: bool = False
     sizing: Callable[[Pool], UnitSizing] = UnitSizing
     stop: threading.Event = field(default_factory=threading.Event)
+    may_do_without: bool = False
     _signal: int | None = None
+
+    @classmethod
+    def on_ray(
+        cls,
+        workers: int | None,
+        address: str | None,
+        listen: str | None = None,
+        threads: int | None = None,
+        **options: Any,
+    ) -> Self:
+        cores_to_start(workers, on_this_machine=address is None)
+        check_threads(threads, workers)
+        is_alone = address is None and listen is None
+        return cls(
+            partial(open_pool, workers, address, listen),
+            sizing=partial(UnitSizing, threads=threads),
+            may_do_without=is_alone and os.environ.get("PRIMEHUNT_RAY") != "always",
+            **options,
+        )
 
     def start(self, wanted: Campaign, db: Location, advice: str | None = None) -> CampaignStatus:
         with self._stopping_on_signals(), Database(db, create=True) as database:
@@ -117,7 +159,10 @@ class Run:
             stack.callback(announcer.close, self.stop)
             announcer.announce()
             if not (writer.campaign.limit_met or all(region.finished for region in writer.regions)):
-                pool = stack.enter_context(self.open_pool())
+                in_process = self.may_do_without and is_brief(
+                    writer.campaign, writer.regions, not self.sieve_only
+                )
+                pool = InlinePool() if in_process else stack.enter_context(self.open_pool())
                 coordinator = Coordinator(writer, self.sizing(pool), None if self.sieve_only else announcer)
                 coordinator.run(self.stop, self.on_progress)
         writer.commit()

@@ -81,7 +81,7 @@ class Coordinator:
         for stage in self._stages:
             if (work := stage.next_work()) or stage.done or not stage.exhausted:
                 return work
-        if self._dispatcher.is_idle:  # so all that these regions have left has been set aside
+        if not self._dispatcher.unfinished:  # so all that these regions have left has been set aside
             self._passed_over.update(stage.region for stage in self._stages)
             self._stages.clear()
         # One sieve at a time, since it holds all its region's survivors.

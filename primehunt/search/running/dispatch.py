@@ -34,6 +34,7 @@ class Work:
     accept: Callable[[Done, Node], None]
     time_limit: float
     avoid: set[str] = field(default_factory=set)
+    cores: int = 1
     failures: int = 0
     losses: int = 0
 
@@ -51,17 +52,16 @@ class Dispatcher:
         writer.replace_set_aside([])
 
     @property
-    def is_idle(self) -> bool:
-        return not (self._in_flight or self._waiting)
+    def unfinished(self) -> int:
+        return len(self._in_flight) + len(self._waiting)
 
     def fill(self, next_work: Callable[[], Work | None]) -> None:
         self._ban_faulty_nodes()
-        for _ in range(min(self._pool.room, _MOST_AT_ONCE)):
-            work = self._waiting.popleft() if self._waiting else next_work()
-            if work is None:
-                return
+        room = min(self._pool.room, _MOST_AT_ONCE)
+        while room > 0 and (work := self._waiting.popleft() if self._waiting else next_work()):
             self._in_flight[work.unit] = work
-            self._pool.submit(work.unit, time_limit=work.time_limit, avoid=work.avoid)
+            self._pool.submit(work.unit, time_limit=work.time_limit, avoid=work.avoid, cores=work.cores)
+            room -= work.cores
 
     def put_first(self, work: Work) -> None:
         self._waiting.append(work)

@@ -132,13 +132,22 @@ class RegionTests:
 
     def _step(self, index: int, how: Retest, states: tuple[bytes, ...], spent: float | None) -> Work:
         """`spent` is the core-seconds of the earlier steps, if known."""
+        number = self.region.candidates.first_member(index)
         return Work(
             StepUnit(self.region.candidates, index, self._sizing.step, states, how.arithmetic),
-            f"the test of {self.region.candidates.first_member(index)}",
+            f"the test of {number}",
             partial(self._accept_step, index, how, states, spent),
             self._time_limit(self._sizing.step, [index]),
             set(how.avoid),
+            self._sizing.cores_for(number, self._tests_to_do()),
         )
+
+    def _tests_to_do(self) -> float:
+        """In the whole campaign, with those under way. Repeated tests count only once they are."""
+        campaign = self._writer.campaign
+        regions = (region for region in self._writer.regions if not region.finished)
+        first_tests = sum(campaign.likely_survivors(region) - region.tested for region in regions)
+        return max(first_tests, self._dispatcher.unfinished + 1)
 
     def _time_limit(self, seconds: float, indices: Indices | list[int]) -> float:
         finds = 1 + len(indices) * self.region.expected_finds / max(1, self.region.survivors)
@@ -154,9 +163,9 @@ class RegionTests:
     def _accept_step(
         self, index: int, how: Retest, states: tuple[bytes, ...], spent: float | None, done: Done, node: Node
     ) -> None:
-        spent = None if spent is None else spent + done.seconds
+        spent = None if spent is None else spent + done.core_seconds
         if isinstance(done.result, Paused):
-            node.count_testing(done.seconds, done.seconds)
+            node.count_testing(done.core_seconds, done.seconds)
             self._writer.add_checkpoint(self.region, index, done.result.state)
             self._dispatcher.put_first(self._step(index, how, (done.result.state, *states[:1]), spent))
             return
@@ -169,7 +178,7 @@ class RegionTests:
         tested: Tested = done.result
         if len(tested.residues) != len(indices):
             raise WrongResultError(f"it gave {len(tested.residues)} residues for {len(indices)} numbers")
-        node.count_testing(done.seconds, done.seconds)
+        node.count_testing(done.core_seconds, done.seconds)
         node.tests += len(indices)
         node.repaired += tested.errors
         self.blocks.record(indices, tested, node)

@@ -4,6 +4,9 @@ import math
 import time
 from dataclasses import dataclass, field
 
+from primehunt.arith.thread_choice import choose_threads
+from primehunt.forms.numbers import Number
+from primehunt.primality.residues import ring_for
 from primehunt.workers.pool import Pool
 
 _UNITS_PER_SECOND = 100
@@ -18,7 +21,7 @@ class UnitSizing:
     Even the `shortest` should meet several primes, since their proofs share a batch whatever their number.
     A batch that would take over `longest_batch` seconds is tested one number at a time, in steps of `step`
     seconds with a checkpoint after each; a find costs several batches in one unit. `slowness` is how many
-    times the model's test time the nodes take.
+    times the model's test time the nodes take. `threads` is the user's choice for a long test, if any.
     """
 
     pool: Pool
@@ -27,6 +30,7 @@ class UnitSizing:
     step: float = 60
     least_time_limit: float = 180
     slowness: float = 1
+    threads: int | None = None
     started: float = field(default_factory=time.monotonic)
 
     @property
@@ -42,6 +46,11 @@ class UnitSizing:
         """How many k to give a hunt's unit: the efficient number, unless that would leave cores idle."""
         units = self.cores * math.ceil(k_count / (efficient * self.cores))
         return -(-k_count // units) if units < _FEW_UNITS * self.cores else efficient
+
+    def cores_for(self, number: Number, waiting: float) -> int:
+        """For a step of a long test, when so many tests are still to do. The largest node decides."""
+        cores = max(self.pool.nodes.values(), default=1)
+        return choose_threads(ring_for(number), cores, math.ceil(waiting * cores / self.cores), self.threads)
 
     def time_limit(self, expected_seconds: float) -> float:
         return self.least_time_limit + 20 * expected_seconds
