@@ -36,6 +36,7 @@ ROUND_DEPTHS: list[int] = [
 
 _MOST_SURVIVORS = 10**7  # of a unit, for the sake of memory
 _LEAST_UNIT_SECONDS = 1
+_WORK_TO_PRIMES = 6
 _MOST_SMALL_BITS = 3000
 _SECONDS_BESIDE_A_TEST = 2e-7
 _WITH_CHECKS = 1.05  # known primes ride along, and GMP repeats some tests
@@ -78,10 +79,11 @@ class HuntModel:
         return self.survivors_per_column(depth) * tests * self.test_seconds + self.finds_per_column * proof
 
     def unit_columns(self, depth: int) -> float:
-        """Where the primes alone take most of the time allowed, the unit grows to repay them."""
+        """Beyond the automatic depths, the unit grows to repay its primes."""
         fixed, sieving = self.sieve(depth)
         per_column = sieving + self.test_seconds_per_column(depth)
-        columns = min(self.columns, max(self.longest_unit - fixed, 2 * fixed) / per_column)
+        seconds = self.longest_unit - fixed if self._fits_a_unit(depth) else _WORK_TO_PRIMES * fixed
+        columns = min(self.columns, seconds / per_column)
         if self.longest_unit < math.inf:
             columns = min(columns, _MOST_SURVIVORS / (self.survivors_per_column(depth) or 1e-99))
             if self.stop_finds and self.finds_per_column:
@@ -102,13 +104,16 @@ class HuntModel:
     def best_depth(self) -> int:
         best, least = ROUND_DEPTHS[0], math.inf
         for depth in ROUND_DEPTHS:
-            if self.sieve(depth).fixed > self.longest_unit / 3:
+            if not self._fits_a_unit(depth):
                 break
             if (seconds := self.seconds_per_column(depth)) < least:
                 best, least = depth, seconds
             elif seconds > 2 * least:
                 break
         return best
+
+    def _fits_a_unit(self, depth: int) -> bool:
+        return self.sieve(depth).fixed <= self.longest_unit / 3
 
 
 def surviving_share(constant: float, members: int, depth: int) -> float:
