@@ -135,8 +135,8 @@ private:
     }
 
     void share(const BlockJob& job, Team& team, size_t depth, size_t parts) const {
-        const size_t in_block = parts / count_, tasks = TASKS_A_THREAD * team.size();
-        const auto start = [&](size_t part) { return part / in_block * stride() + part % in_block * (length_ / in_block); };
+        const size_t in_block = parts / count_, part_length = length_ / in_block, tasks = TASKS_A_THREAD * team.size();
+        const auto start = [&](size_t part) { return part / in_block * stride() + part % in_block * part_length; };
         if (parts >= tasks || depth == levels_.size()) {
             return team.run(parts, [&](size_t part) { descend(job, depth, part, 1, start(part)); });
         }

@@ -8,13 +8,12 @@ from hypothesis import strategies as st
 from support.campaigns import Crash, ScriptedPool, brute_survivors, config
 
 from primehunt.errors import InputError
-from primehunt.exchange import sieve_only
 from primehunt.exchange.sieve_only import sieve_campaign
 from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.cutting import around, piece
 from primehunt.forms.patterns import get_form
 from primehunt.search.planning import regions
-from primehunt.search.running import coordinator
+from primehunt.search.running import campaigns, coordinator
 from primehunt.search.running.intervals import gaps, join
 from primehunt.workers.sieving import SieveUnit
 
@@ -31,7 +30,7 @@ def test_an_interrupted_sieve_goes_on_and_leaves_only_its_file(tmp_path, monkeyp
         tmp_path / "out.npg",
     )
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sieve_only, "open_pool", lambda *_: nullcontext(pool))
+    monkeypatch.setattr(campaigns, "open_pool", lambda *_: nullcontext(pool))
     monkeypatch.setattr(regions, "k_per_shard", lambda candidates: 1000 // candidates.n_count)
     monkeypatch.setattr(regions, "handoff_depth", lambda _: 30)
     monkeypatch.setattr(regions, "MAX_UNIT_SURVIVORS", 200)

@@ -113,11 +113,18 @@ class Postgres:
         return subprocess.run(command, cwd=self.directory, stdout=subprocess.DEVNULL, check=check)
 
 
+def _roomy_directory():
+    """Memory if there is enough: on some disks, removing the databases takes longer than the tests."""
+    memory = Path("/dev/shm")
+    is_roomy = os.access(memory, os.W_OK) and shutil.disk_usage(memory).free > 4 * 2**30
+    return memory if is_roomy else "/tmp"
+
+
 @contextmanager
 def running_postgres(enter=()):
     require_postgres()
     # Not under pytest's directory, which another user cannot enter and which is too long for a socket's path.
-    with tempfile.TemporaryDirectory(prefix="primehunt-pg-", dir="/tmp") as directory:
+    with tempfile.TemporaryDirectory(prefix="primehunt-pg-", dir=_roomy_directory()) as directory:
         server = Postgres(Path(directory), enter)
         server.start()
         try:
