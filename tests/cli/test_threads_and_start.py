@@ -15,7 +15,7 @@ from primehunt.cores import local_cores
 from primehunt.forms.expression import as_expression
 from primehunt.primality import deciding
 from primehunt.search.running import campaigns
-from primehunt.workers.testing import StepUnit
+from primehunt.workers.testing import BatchUnit, StepUnit
 
 two_cores = pytest.mark.skipif(local_cores() < 2, reason="needs two cores")
 
@@ -56,14 +56,14 @@ def test_bench_tunes_and_uses_threads(cli, cache_file):
 
 
 class WidePool(ScriptedPool):
-    """One node of four cores, which notes how many each step asks for."""
+    """One node of four cores, which notes how many each test unit asks for."""
 
     def __init__(self):
         super().__init__()
         self._nodes, self.cores = {"a": 4}, []
 
     def submit(self, unit, *, cores=1, **options):
-        self.cores += [cores] * isinstance(unit, StepUnit)
+        self.cores += [cores] * isinstance(unit, StepUnit | BatchUnit)
         super().submit(unit, **options)
 
 
@@ -83,6 +83,12 @@ def test_ray_keeps_a_threaded_units_cores_for_it(ray_pool):
         ray_pool.submit(NoteThreads(), cores=cores)
     results = sorted((done.result for done in collect(ray_pool, 2)), key=lambda result: result[1])
     assert sorted(count for count, _, _ in results) == [1, 2] and results[0][2] <= results[1][1]
+
+
+def test_a_lone_test_too_short_for_steps_gets_them_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(threads, "_LEAST_SECONDS_A_THREAD", 1e-12)
+    run(config(form="proth", n=3912, k=3), tmp_path / "db", pool := WidePool())
+    assert pool.cores == [4] and not pool.units(StepUnit) and found(tmp_path / "db") == [(3, 3912)]
 
 
 class RayWantedError(Exception):

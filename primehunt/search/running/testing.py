@@ -122,12 +122,14 @@ class RegionTests:
                 self._writer.commit()  # or this run might find the checkpoints of the one before
             states = self._writer.read(lambda db: db.checkpoints(self.region, first))
             return self._step(first, how, states, None if states else 0)
+        number = self.region.candidates.first_member(first)
         return Work(
             BatchUnit(self.region.candidates, indices, how.arithmetic),
-            f"the {counted(len(indices), 'test')} from {self.region.candidates.first_member(first)}",
+            f"the {counted(len(indices), 'test')} from {number}",
             partial(self._accept_batch, indices, how),
             self._time_limit(len(indices) * self._seconds(indices[-1], how.arithmetic), indices),
             set(how.avoid),
+            self._sizing.cores_for(number, self._tests_to_do()) if len(indices) == 1 else 1,
         )
 
     def _step(self, index: int, how: Retest, states: tuple[bytes, ...], spent: float | None) -> Work:
@@ -158,7 +160,7 @@ class RegionTests:
         self._record(indices, done, node)
         if how is _FIRST_TEST:
             middle = cost_at(self.region.candidates, indices[len(indices) // 2]).seconds
-            self._sizing.learn(len(indices) * middle, done.seconds)
+            self._sizing.learn(len(indices) * middle, done.core_seconds)
 
     def _accept_step(
         self, index: int, how: Retest, states: tuple[bytes, ...], spent: float | None, done: Done, node: Node

@@ -48,7 +48,7 @@ class UnitSizing:
         return -(-k_count // units) if units < _FEW_UNITS * self.cores else efficient
 
     def cores_for(self, number: Number, waiting: float) -> int:
-        """For a step of a long test, when so many tests are still to do. The largest node decides."""
+        """For a unit of one test, when so many are still to do. The largest node decides."""
         cores = max(self.pool.nodes.values(), default=1)
         return choose_threads(ring_for(number), cores, math.ceil(waiting * cores / self.cores), self.threads)
 
