@@ -61,7 +61,8 @@ def module_of(isa, tree, environment):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the 8-lane kernel is for x86-64")
 def test_the_eight_lane_kernel_on_avx2_instructions(tmp_path):
-    build_copy(tmp_path, ["_square_baseline", "_square_avx512"], "-DPRIMEHUNT_EMULATE_AVX512=ON")
+    targets = ["_square_baseline", "_square_avx2", "_square_avx512"]
+    build_copy(tmp_path, targets, "-DPRIMEHUNT_EMULATE_AVX512=ON")
     report = run_python(tmp_path, "-m", "pytest", "-v", "-k", "not baseline and not avx2", *SQUARING_TESTS)
     assert "avx512] PASSED" in report
 

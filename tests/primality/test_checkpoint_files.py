@@ -2,6 +2,7 @@
 
 import pytest
 
+from primehunt.arith import small_chains
 from primehunt.forms.expression import parse_expression
 from primehunt.primality.answers import Slicing, answer_group
 from primehunt.primality.deciding import outcomes
@@ -9,6 +10,12 @@ from primehunt.primality.methods import Method
 
 NUMBER = parse_expression("13*2^700+1")
 RES64 = f"{pow(3, NUMBER.value - 1, NUMBER.value) % 2**64:016X}"
+
+
+@pytest.fixture(autouse=True)
+def on_a_transform(monkeypatch):
+    """Under IFMA the kernel for small numbers would finish these without a checkpoint."""
+    monkeypatch.setattr(small_chains, "_KERNEL_BITS", 0)
 
 
 def run(directory, stop_after=None, number=NUMBER, method="fermat"):

@@ -115,7 +115,8 @@ def test_a_thousand_flipped_bits_change_no_result(monkeypatch):
 def test_flipped_bits_change_no_proof_from_a_neighbour(monkeypatch, number, flips):
     def flip(ring, in_use):
         digits = ring.view(in_use).view(np.uint64)
-        digits[rng.randrange(len(digits))] ^= np.uint64(1 << rng.randrange(44, 64))
+        in_busy_lanes = np.flatnonzero(digits).tolist() or [0]
+        digits[rng.choice(in_busy_lanes)] ^= np.uint64(1 << rng.randrange(44, 64))
 
     rng, saboteur = random.Random(3), Saboteur(monkeypatch)
     saboteur.damage = flip

@@ -20,7 +20,7 @@ from primehunt.workers.testing import BatchUnit, Paused, StepUnit, Tested
 
 _FIRST_TEST = Retest("fast", frozenset(), disputed=False)
 _COST: dict[Arithmetic, float] = {"fast": 1, "safe": 1.5, "gmp": 30}
-_CHEAP_BATCH_SECONDS = 0.025  # such a batch may go part empty rather than overrun a stop limit
+_CHEAP_BATCH_SECONDS = 0.05  # such a batch may go part empty rather than overrun a stop limit
 _BLOCKS_A_TURN = 16
 # With a stop limit, so that a unit seldom holds more finds than are wanted.
 _SHARE_OF_WANTED_FINDS = 0.05

@@ -36,13 +36,9 @@ def test_the_first_terms(form, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", KNOWN)
-def test_the_later_terms(form, tmp_path):
-    """Every n up to 1500, and the neighbours of each term beyond."""
-    spans = [(1, 1500), *((n - 6, n + 6) for n in KNOWN[form] if n > 1500)]
-    for low, high in spans:
-        (tmp_path / str(low)).mkdir()
-        finds = proved_finds(tmp_path / str(low), form=form, n=(low, high))
-        assert [find.n for find in finds] == [n for n in KNOWN[form] if low <= n <= high]
+def test_every_n_up_to_the_last_term(form, tmp_path):
+    finds = proved_finds(tmp_path, form=form, n=(1, KNOWN[form][-1]))
+    assert [find.n for find in finds] == KNOWN[form]
 
 
 @pytest.mark.parametrize(
