@@ -34,8 +34,11 @@ class Ranking:
     def contest(self) -> Contest:
         return contest_among(self._options(MAX_SIGMA / self._caution))
 
+    def modelled(self) -> Transform:
+        return min(self._options(MAX_SIGMA / self._caution), key=self._seconds)
+
     def fastest(self) -> Transform:
-        contest, best = self.contest, self._modelled()
+        contest, best = self.contest, self.modelled()
         if timed := list(filter(None, map(contest.as_timed, contest.rivals))):
             safe = next(self.safer(), None)
             entrants = (each for each in (contest.favourite, *timed) if not safe or each.label != safe.label)
@@ -43,7 +46,7 @@ class Ranking:
         return best if self.checked else replace(best, caution=self._caution)
 
     def safer(self) -> Iterator[Transform]:
-        tried = [self._modelled()]
+        tried = [self.modelled()]
         # The last margin leaves room for any digits at all.
         for margin in (3, 6, 4 * math.sqrt(tried[0].length)):
             limit = MAX_SIGMA / self._caution / margin
@@ -55,9 +58,6 @@ class Ranking:
     @property
     def _caution(self) -> float:
         return 1 if self.checked else UNCHECKED_CAUTION
-
-    def _modelled(self) -> Transform:
-        return min(self._options(MAX_SIGMA / self._caution), key=self._seconds)
 
     def _options(self, max_sigma: float) -> tuple[Transform, ...]:
         factors = [int(self.base)] if self.base <= _LARGEST_FACTOR else []

@@ -14,7 +14,8 @@ from gmpy2 import mpz
 
 from primehunt.arith.chains import Chain, Position
 from primehunt.arith.ladders import Ladder
-from primehunt.arith.routes import Arithmetic, engine_routes, squaring_seconds
+from primehunt.arith.ranking import Ranking
+from primehunt.arith.routes import Arithmetic
 from primehunt.arith.runner import run_chains, run_ladder, start_of
 from primehunt.forms.numbers import Number, PlainNumber
 from primehunt.forms.shapes import Cofactor
@@ -27,11 +28,14 @@ SHORT_BITS = 2000
 
 @lru_cache(maxsize=64)
 def ring_for(number: Number) -> Number:
-    """The modulus to square in: the number, or the multiple of a cofactor if that is quicker."""
+    """The modulus to square in: the number, or the multiple of a cofactor if that is quicker.
+
+    A checkpoint belongs to its modulus, so the choice must not depend on the CPU or its tuning.
+    """
     if not isinstance(number, Cofactor) or number.bits < SHORT_BITS:
         return number
     choices: tuple[Number, ...] = (number, number.multiple)
-    return min(choices, key=lambda each: squaring_seconds(each, next(engine_routes(each, 1))))
+    return min(choices, key=lambda each: Ranking(each, 1, "baseline").modelled().seconds)
 
 
 class _OutOfTime(Exception):

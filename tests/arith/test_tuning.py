@@ -18,8 +18,11 @@ from primehunt.arith.small_chains import one_group
 from primehunt.arith.thread_choice import choose_threads
 from primehunt.arith.tuning_cache import tuning_cache
 from primehunt.errors import InputError
+from primehunt.forms.expression import parse_expression
 from primehunt.forms.numbers import PlainNumber, SpecialNumber
-from primehunt.primality.special import run_tests
+from primehunt.forms.shapes import shape_of
+from primehunt.primality.residues import ring_for
+from primehunt.primality.special import advance, run_tests
 
 NUMBER, LONG = SpecialNumber(2**40 + 1, 3500, -1), SpecialNumber(3, 2_000_000, 1)
 CONTEST = Ranking(NUMBER, 1, current_isa()).contest
@@ -133,6 +136,16 @@ def test_a_length_that_refuses_the_number_is_left_untimed(cache_file):
     number = PlainNumber(3**4000 // factor * factor)
     contest(number.value).hold(number)
     assert not any(name.startswith(rival.label) for name in tuning_cache().ratios)
+
+
+def test_a_cofactors_checkpoint_outlasts_any_tuning(cache_file):
+    number = shape_of(parse_expression("(2^9001+1)/3"))
+    progress = advance(number, "miller-rabin", None, 0)
+    contest = Ranking(number, 1, current_isa()).contest
+    store(cache_file, {f"{rival.label} over {contest.favourite.label}": 0.01 for rival in contest.rivals})
+    ring_for.cache_clear()
+    result = advance(number, "miller-rabin", progress.checkpoint, math.inf)
+    assert result.res64 == powmod(3, number.value - 1, number.value) % 2**64
 
 
 def test_the_switch(cache_file, monkeypatch):
