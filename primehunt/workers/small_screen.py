@@ -6,6 +6,7 @@ import numpy as np
 
 from primehunt.arith.engine import ArithmeticFault
 from primehunt.arith.routes import Arithmetic, choose_arithmetic, expect_work
+from primehunt.arith.small.backends import LANES
 from primehunt.arith.small.checked import checked_powers
 from primehunt.arith.small.tables import Words, linear_table, table_of, width_for
 from primehunt.arith.small_chains import SmallRoute
@@ -16,6 +17,9 @@ _log = logging.getLogger(__name__)
 
 # In a shorter row of candidates, making each number in Python is quicker than a call for the row.
 _LEAST_ROW = 32
+
+# Each block of Gerbicz's check is a call from Python, whose cost so many groups of lanes share.
+_LEAST_GROUPS = 12
 
 
 def screen_small(candidates: Candidates, indices: Words, arithmetic: Arithmetic) -> tuple[Words, int]:
@@ -38,10 +42,11 @@ def screen_small(candidates: Candidates, indices: Words, arithmetic: Arithmetic)
     # The ordinary test has special cases for tiny and even numbers, and another way for far longer ones.
     suited = (table[:, 0] % 2 == 1) & (widths <= 2 * width_for(last.bits))
     suited &= (widths > 1) | (table[:, 0] > SCREEN_BASE)
+    size = max(route.numbers, _LEAST_GROUPS * LANES[route.backend])
     for width in np.unique(widths[suited]).tolist():
         places = np.flatnonzero(suited & (widths == width))
-        for first in range(0, len(places), route.numbers):
-            batch = places[first : first + route.numbers]
+        for first in range(0, len(places), size):
+            batch = places[first : first + size]
             try:
                 residues[batch] = _fermat_powers(route.backend, table[batch, :width])[:, 0]
             except ArithmeticFault as fault:
