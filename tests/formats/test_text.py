@@ -33,7 +33,7 @@ def test_line_numbers_do_not_depend_on_where_blocks_end(tmp_path, monkeypatch, s
     ("content", "message"),
     [
         (b"15\n27\n\0\0\0\0" + b"33\n" * 9, "line 3: binary data"),
-        (gzip.compress(b"15\n"), "compressed archive"),
+        (gzip.compress(b"15\n", mtime=0), "compressed archive"),
         (b"15 # \xb1\n3*2^5\xb11\n", "line 2: .*save the file as UTF-8"),
         ("15\n27".encode("utf-16")[:-1], "line 2: .*unknown encoding"),
     ],
