@@ -139,7 +139,8 @@ class RayPool(Pool):
             request.cores = max(1, min(request.cores, limit - self._load()))
         packed = self._packer.pack(request.unit)
         self._driver.send(Run(ticket, raylet.id, *packed, request.time_limit, request.cores))
-        raylet.requests[ticket], self._placed[ticket] = request, raylet
+        raylet.take(ticket, request)
+        self._placed[ticket] = raylet
         longest = max(queued.time_limit or math.inf for queued in raylet.requests.values())
         request.deadline = time.monotonic() + longest * (raylet.load / raylet.cores + SPARE_TURNS)
 
@@ -257,4 +258,4 @@ class RayPool(Pool):
         self._ended.append(Failed(self._release(ticket).unit, node, reason, lost, blameless))
 
     def _release(self, ticket: int) -> Request:
-        return self._placed.pop(ticket).requests.pop(ticket)
+        return self._placed.pop(ticket).release(ticket)

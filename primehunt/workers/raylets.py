@@ -35,13 +35,18 @@ class Raylet:
     name: str
     cores: int
     requests: dict[int, Request] = field(default_factory=dict)
+    load: int = 0  # the cores that its units take, those that wait included
     in_doubt: bool = False
     held: list[Broke] = field(default_factory=list)
 
-    @property
-    def load(self) -> int:
-        """The cores that its units take, those that wait included."""
-        return sum(request.cores for request in self.requests.values())
+    def take(self, ticket: int, request: Request) -> None:
+        self.requests[ticket] = request
+        self.load += request.cores
+
+    def release(self, ticket: int) -> Request:
+        request = self.requests.pop(ticket)
+        self.load -= request.cores
+        return request
 
 
 class Raylets:
