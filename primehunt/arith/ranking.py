@@ -21,7 +21,8 @@ _WINDOWS_COST = 1.35
 class Ranking:
     """For powers of `base` modulo `count` numbers up to this one.
 
-    Only the fastest depends on tuning. So the next is the same on every machine, and never another's fastest.
+    Only the fastest depends on tuning. So with the same fields the next is the same on every machine, and
+    never another's fastest.
     """
 
     number: Number
