@@ -43,6 +43,9 @@ _EMBEDDED_RAY = {
     "RAY_enable_metrics_collection": "0",
     "RAY_BACKEND_LOG_LEVEL": "warning",  # months of routine lines would fill the temporary directory
 }
+# Ray takes a worker that misses a ping for crashed, but leaves it running beside its replacement. The pool's
+# own time limits find a frozen worker, and Ray's health checks a lost node.
+_NO_PINGS = {"RAY_grpc_client_keepalive_time_ms": "0"}
 _ALONE = {"RAY_health_check_failure_threshold": "1000000"}  # the only node is not dead because it is slow
 _WITH_OTHERS = {
     # A killed node is missed after ten seconds, and one that is cut off after a minute.
@@ -122,7 +125,7 @@ def driver_process(
     if address is not None:
         _check_reachable(address)
     environment = _own_environment(token) if address is None else _cluster_environment()
-    with _process("ray_driver", environment, address) as (process, directory):
+    with _process("ray_driver", _NO_PINGS | environment, address) as (process, directory):
         process.send(Start(cores, address, listen, directory))
         yield process
 

@@ -39,13 +39,13 @@ class HangHoldingTheGil:
 
 @dataclass(eq=False)
 class Meet:
-    """Leaves its own mark, and ends once the other is there."""
+    """Leaves its process id as a mark, and ends once the other's is there."""
 
     mine: Path
     other: Path
 
     def run(self):
-        self.mine.touch()
+        self.mine.write_text(str(os.getpid()))
         while not self.other.exists():
             time.sleep(0.01)
 

@@ -95,6 +95,22 @@ def test_a_pool_leaves_its_process_as_found_and_nothing_behind(monkeypatch, tmp_
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
+def test_a_worker_that_is_paused_for_minutes_keeps_its_unit(ray_pool, tmp_path):
+    mark, go_on = tmp_path / "mark", tmp_path / "go-on"
+    ray_pool.submit(Meet(mark, go_on))
+    wait_until(lambda: mark.exists() and mark.read_text(), "the unit to start")
+    worker = int(mark.read_text())
+    os.kill(worker, signal.SIGSTOP)
+    try:
+        # Left to itself, Ray gives up on a silent worker after six or seven minutes.
+        assert ray_pool.wait(450) == []
+    finally:
+        go_on.touch()
+        os.kill(worker, signal.SIGCONT)
+    assert isinstance(collect(ray_pool, 1)[0], Done)
+
+
 def test_the_death_of_ray_is_an_error_not_a_wait():
     older_processes = set(descendants(os.getpid()))
     with open_pool(workers=1) as pool:
