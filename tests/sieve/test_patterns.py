@@ -72,7 +72,7 @@ def random_case(rng):
 def test_survivors_are_those_of_a_plain_sieve(monkeypatch, seed):
     rng, compared = random.Random(seed), 0
     if seed % 2:  # many blocks and groups, and a crowded filter
-        for name, value in {"_BLOCK": 1500, "_GROUP_KEYS": 50, "_FILTER_WORDS": 3}.items():
+        for name, value in {"_BLOCK": 1500, "_GROUP_KEYS": 50, "_KEYS_PER_WORD": 200}.items():
             monkeypatch.setattr(survivors, name, value)
     for _ in range(25):
         candidates, depth = random_case(rng)
@@ -82,6 +82,24 @@ def test_survivors_are_those_of_a_plain_sieve(monkeypatch, seed):
             for found in on_every_instruction_set(monkeypatch, candidates, depth):
                 assert np.array_equal(found, expected), (candidates, depth)
     assert compared > 1000
+
+
+@pytest.mark.parametrize(
+    ("pieces", "groups"),
+    [
+        ([60, 30], [90]),
+        ([60, 60], [60, 60]),
+        ([60, 60, 10], [60, 70]),
+        ([45, 45, 5], [95]),
+        ([30] * 7, [90, 90, 30]),
+    ],
+)
+def test_the_largest_primes_serve_as_many_survivors_at_once_as_memory_allows(monkeypatch, pieces, groups):
+    monkeypatch.setattr(survivors, "_MOST_KEYS", 100)
+    keys = np.arange(sum(pieces), dtype=np.uint64) * 10
+    sieve = survivors._Sieve(CandidateRange(form_of("twin"), 1, 2, 10 * len(keys), 1000))
+    grouped = sieve._grouped(np.split(keys, np.cumsum(pieces)), 10**9, 10**10)
+    assert [len(group) for group in grouped] == groups
 
 
 def test_a_range_longer_than_the_caches(monkeypatch):

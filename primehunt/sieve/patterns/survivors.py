@@ -20,8 +20,7 @@ from primehunt.sieve.patterns.layers import LIMIT, Layers, layers_of, native_pat
 _BLOCK = 2**25  # a layer's bitmap, of 4 MB, stays in a core's share of the L3 cache
 _LEAST_BOUND = 2**10
 _STAGE_RATIO = 4
-_FILTER_WORDS = 2**19 * 3 // 2
-_KEYS_PER_WORD = 6  # the filter then lets 3% of the strikes through in vain
+_KEYS_PER_WORD = 6  # at most; a fuller filter lets through more strikes than its smaller size repays
 _GROUP_KEYS = 3 * 2**19
 _MOST_KEYS = 2**24  # 128 MB, of which a stage holds up to three copies
 _STRIKES_PER_PRIME = 30  # a group with fewer spends more on roots than a small filter saves
@@ -59,7 +58,7 @@ def sieve_pattern(candidates: Candidates, depth: int) -> Indices:
 
 def bitmap_bound(columns: int, depth: int) -> int:
     """The last prime to strike bitmaps."""
-    return max(0, min(depth, max(_LEAST_BOUND, min(columns, _BLOCK) * 4 // 4)))
+    return max(0, min(depth, max(_LEAST_BOUND, min(columns, _BLOCK))))
 
 
 class _Sieve:
@@ -90,8 +89,7 @@ class _Sieve:
 
     def strike_lists(self, pieces: Iterable[Indices], low: int, high: int) -> Iterator[Indices]:
         for keys in self._grouped(pieces, low, high):
-            words = len(keys) * 2 // _KEYS_PER_WORD + 1
-            survivors = _kernel.ListSieve(self._pattern, keys, min(words, max(_FILTER_WORDS, words // 3)))
+            survivors = _kernel.ListSieve(self._pattern, keys, len(keys) * 2 // _KEYS_PER_WORD + 1)
             del keys
             for interval in timed_intervals(low, high):
                 survivors.strike(*interval)
@@ -108,9 +106,12 @@ class _Sieve:
             for piece in filter(len, pieces):
                 yield piece
                 held += len(piece)
-                first = int(piece[0]) if first is None else first
-                columns = int(piece[-1]) - first >> self._bits
-                if held + len(piece) > (_GROUP_KEYS if columns >= least_columns else _MOST_KEYS):
+                first = int(piece[0]) >> self._bits if first is None else first
+                end = (int(piece[-1]) >> self._bits) + 1
+                # The next piece should be like this one, or all that is left. A short last piece must not
+                # be left to pay for every prime alone.
+                coming = min(len(piece), held * (self._candidates.k_count - end) / (end - first))
+                if held + coming > (_GROUP_KEYS if end - first >= least_columns else _MOST_KEYS):
                     return
 
         while len(group := joined(next_group())):
