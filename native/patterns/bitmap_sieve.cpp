@@ -14,9 +14,9 @@ constexpr u32 L1_BITS = 8 * 32 * 1024, L2_BITS = 8 * 256 * 1024;
 // Painting costs the same for any prime, and striking roots/p. Past the bound, the patterns crowd the L2 cache.
 constexpr u32 MAX_PAINTED_PER_ROOT = 400, MAX_PAINTED = 1600;
 // Above these a prime strikes a segment too seldom to pay for the visit.
-constexpr u32 MAX_IN_L1 = L1_BITS / 16, MAX_IN_L2 = L2_BITS / 2;
-// Up to here a prime strikes a segment of the L2 cache often enough for an unrolled loop.
-constexpr u32 MAX_OFTEN = L2_BITS / 48;
+constexpr u32 MAX_IN_L1 = L1_BITS / 2, MAX_IN_L2 = L2_BITS / 2;
+// Up to here a prime strikes a segment of the L1 cache often enough for an unrolled loop.
+constexpr u32 MAX_OFTEN = L1_BITS / 48;
 
 size_t round_up(size_t count, size_t unit) { return (count + unit - 1) / unit * unit; }
 
@@ -40,8 +40,8 @@ BitmapSieve::BitmapSieve(const Pattern& pattern, u32 bound, u32 longest_block)
   const auto count_up_to = [&](size_t p) { return size_t(std::ranges::upper_bound(p_, p) - p_.begin()); };
   primes_ = round_up(p_.size(), PADDING);
   painted_ = count_up_to(std::min<size_t>(MAX_PAINTED, MAX_PAINTED_PER_ROOT * rows));
-  in_l1_ = count_up_to(MAX_IN_L1);
   often_ = std::min(p_.size(), round_up(count_up_to(MAX_OFTEN), PADDING));
+  in_l1_ = round_up(count_up_to(MAX_IN_L1), PADDING);
   in_l2_ = round_up(count_up_to(MAX_IN_L2), PADDING);
   // The last prime is repeated to fill its group, which does no harm.
   for (auto* array : {&p_, &top_inverse_, &origin_}) array->resize(primes_, array->empty() ? 0 : array->back());
@@ -96,10 +96,10 @@ void BitmapSieve::strike_segments(u8* bitmap) {
     for (u32 begin = outer; begin < outer_end; begin += L1_BITS) {
       const u32 end = std::min(outer_end, begin + L1_BITS);
       backend.paint(patterns_.data(), painted_, bitmap + begin / 8, (end - begin + 7) / 8);
-      strike(backend.strike, painted_, in_l1_, begin, end);
+      strike(backend.strike, painted_, often_, begin, end);
+      strike(pattern_.loops.strike_seldom, round_up(often_, PADDING), in_l1_, begin, end);
     }
-    strike(backend.strike, in_l1_, often_, outer, outer_end);
-    strike(pattern_.loops.strike_seldom, round_up(often_, PADDING), in_l2_, outer, outer_end);
+    strike(pattern_.loops.strike_seldom, in_l1_, in_l2_, outer, outer_end);
   }
 }
 

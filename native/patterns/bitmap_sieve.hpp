@@ -39,7 +39,7 @@ class BitmapSieve {
   const size_t bitmap_bytes_;
   HugeArray<u8> ring_;
   std::vector<u32> p_, top_inverse_, inverse_, origin_;
-  size_t painted_, in_l1_, often_, in_l2_, primes_;  // where each kind of prime ends
+  size_t painted_, often_, in_l1_, in_l2_, primes_;  // where each kind of prime ends
   std::vector<u32> next_, batch_next_;       // a row for each numerator
   std::vector<u8> pattern_bytes_;
   std::vector<sieve::Pattern> patterns_;

@@ -8,7 +8,14 @@ namespace patterns {
 namespace {
 
 using sieve::Doubles, sieve::HalfWords, sieve::Ints, sieve::SignedWords, sieve::Words;
-using sieve::LANES, sieve::lift, sieve::load, sieve::signs, sieve::store;
+using sieve::equal_lanes, sieve::LANES, sieve::lift, sieve::load, sieve::low_halves, sieve::signs, sieve::store;
+
+typedef std::int32_t SignedHalfWords __attribute__((vector_size(sizeof(HalfWords))));
+constexpr size_t HALF_LANES = 2 * LANES;
+
+// A strike's address is worked out this many strikes before it is used. So many misses of the cache overlap,
+// and the vector arithmetic is done while they last.
+constexpr size_t LAG = 64;
 
 inline Doubles nearest(Doubles x) { return (x + 0x1.8p52) - 0x1.8p52; }
 

@@ -43,40 +43,43 @@ inline Words first_residue(Words first, Words second) {
 }
 
 // A column has two bits in its word of the filter, named by the low and by the high end of its place in the word.
-template <class Keys>
-struct FilterBits {
-  Keys low, high;  // counted from the top
-
-  FilterBits(const ColumnFilter& filter, Keys keys)
-      : low(keys >> filter.layer_bits & 63),
-        high(keys >> (filter.layer_bits + (filter.shift > 6 ? filter.shift - 6 : 0)) & 63) {}
-};
+template <class Columns>
+Columns filter_bits(const ColumnFilter& filter, Columns columns) {
+  const Columns one = Columns{} + 1;
+  return one << (columns & 31) | one << (columns >> (filter.shift > 5 ? filter.shift - 5 : 0) & 31);
+}
 
 void enter(ColumnFilter filter, const u64* keys, size_t count) {
-  constexpr u64 top = u64{1} << 63;
   for (size_t i = 0; i < count; ++i) {
-    const FilterBits bits(filter, keys[i]);
-    filter.words[keys[i] >> (filter.layer_bits + filter.shift)] |= top >> bits.low | top >> bits.high;
+    const u64 column = keys[i] >> filter.layer_bits;
+    filter.words[column >> filter.shift] |= u32(filter_bits(filter, column));
   }
+}
+
+// A plain load and store. The compiler would rather fill a vector, lane by lane, which waits for each miss.
+template <class Word>
+void fetch(Word& to, const u32& from) {
+  Word word = from;
+  asm("" : "+r"(word));
+  to = word;
 }
 
 constexpr size_t WAITING = 1024;  // strikes go to the filter about this many at a time
 
 // Passes on the strikes that the filter lets through. It writes over them, and over one vector more.
-// The words are fetched in a loop of their own, so that many misses of the cache overlap.
 __attribute__((noinline)) void sift(const ColumnFilter filter, u64* keys, size_t count, KeySink sink) {
   const unsigned shift = filter.shift + filter.layer_bits;
   alignas(64) u64 words[2 * WAITING + LANES];
-#pragma GCC unroll 8
-  for (size_t i = 0; i < count; ++i) words[i] = filter.words[keys[i] >> shift];
-  store(words + count, Words{});
-  store(keys + count, Words{});
+  store(keys + count, Words{} + (filter.word_count << shift));
+  const auto fetch_vector = [&](size_t first) {
+    for (size_t i = first; i < first + LANES; ++i) fetch(words[i], filter.words[keys[i] >> shift]);
+  };
+  for (size_t i = 0; i < count && i < LAG; i += LANES) fetch_vector(i);
   u64* passed = keys;
-#pragma GCC unroll 2
   for (size_t i = 0; i < count; i += LANES) {
-    const Words key = load<Words>(keys + i), word = load<Words>(words + i);
-    const FilterBits bits(filter, key);
-    passed = append(passed, key, word << bits.low & word << bits.high);
+    if (i + LAG < count) fetch_vector(i + LAG);
+    const Words key = load<Words>(keys + i), bits = filter_bits(filter, key >> filter.layer_bits);
+    passed = append(passed, key, (bits & ~load<Words>(words + i)) - 1);
   }
   sink.take(sink.context, keys, passed - keys);
 }

@@ -10,13 +10,11 @@ static_assert(sieve::BATCH <= ROOT_BATCH);
 constexpr u64 STRUCK = u64{1} << 63;
 constexpr size_t HELD = 1024;  // look-ups are made this many at a time, so that their misses of the cache overlap
 
-size_t word_count(const ColumnFilter& filter) { return ((filter.width - 1) >> filter.shift) + 1; }
-
 ColumnFilter shape_filter(std::span<const u64> keys, unsigned layer_bits, size_t most_words) {
-  const u64 start = keys.front() >> layer_bits;
-  ColumnFilter filter = {nullptr, start, (keys.back() >> layer_bits) - start + 1, 0, layer_bits};
-  while (word_count(filter) > most_words) ++filter.shift;
-  return filter;
+  const u64 start = keys.front() >> layer_bits, last = (keys.back() >> layer_bits) - start;
+  unsigned shift = 0;
+  while (last >> shift >= most_words) ++shift;
+  return {nullptr, start, last + 1, (last >> shift) + 1, shift, layer_bits};
 }
 
 }  // namespace
@@ -26,12 +24,12 @@ ListSieve::ListSieve(const Pattern& pattern, std::span<const u64> keys, size_t f
       count_(keys.size()),
       filter_(shape_filter(keys, pattern.layer_bits, filter_words)),
       keys_(count_ + 1),
-      words_(word_count(filter_)),
-      directory_(word_count(filter_)) {
+      words_(filter_.word_count + 1),
+      directory_(filter_.word_count) {
   for (size_t i = 0; i < count_; ++i) keys_[i] = keys[i] - (filter_.start << filter_.layer_bits);
   keys_[count_] = ~u64{0};
   filter_.words = words_.data();
-  std::fill_n(filter_.words, word_count(filter_), 0);
+  std::fill_n(filter_.words, filter_.word_count + 1, 0);
   pattern_.loops.enter(filter_, keys_.data(), count_);
   // A word without keys lets no strike through, so its entry is never read.
   for (size_t i = count_; i--;) directory_[keys_[i] >> (filter_.shift + filter_.layer_bits)] = u32(i);
@@ -44,7 +42,7 @@ void ListSieve::strike(u64 low, u64 high) {
   const double roots = double(layers.count) * layers.numerators.count;
   while (low < high) {
     // The primes of a batch all take as many rounds as the least, so they should be of much the same size.
-    const u64 end = low < filter_.width ? std::min(high, low + low / 8 + 1) : high;
+    const u64 end = low < filter_.width ? std::min(high, low + low / 32 + 1) : high;
     const double cycles = 60 + roots * (1 + 6.0 * filter_.width / end);
     sieve::NearPrimes::for_cost(low, end, 2, cycles).each_batch(*pattern_.loops.sieve, [&](Moduli primes) {
       const RootBatch batch(pattern_, {primes.p, primes.count}, singular);

@@ -29,8 +29,8 @@ class ListSieve {
   const Pattern pattern_;
   const size_t count_;
   ColumnFilter filter_;
-  HugeArray<u64> keys_, words_;
-  HugeArray<u32> directory_;
+  HugeArray<u64> keys_;
+  HugeArray<u32> words_, directory_;
   std::vector<u64> held_;
   std::vector<u32> places_;
 };

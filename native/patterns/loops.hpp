@@ -38,10 +38,11 @@ struct Roots {
 // In place of an inverse: p divides step * C; or p is composite and shares a factor with it.
 constexpr u64 SINGULAR = ~u64{0}, USELESS = SINGULAR - 1;
 
-// A Bloom filter of the live columns in [start, start + width). Word (i - start) >> shift holds column i.
+// A Bloom filter of the live columns in [start, start + width). Word (i - start) >> shift holds column i,
+// and the word at `word_count` is empty.
 struct ColumnFilter {
-  u64* words;
-  u64 start, width;
+  u32* words;
+  u64 start, width, word_count;
   unsigned shift, layer_bits;
 };
 

@@ -1,7 +1,7 @@
 // The loops that list where large primes strike, in every layer, for the filter.
 #pragma once
 
-#include "filter_loops.hpp"
+#include "round_loops.hpp"
 
 namespace patterns {
 namespace {
@@ -68,9 +68,8 @@ void list_strikes(const Layers& layers, Roots<const u64> roots, const ColumnFilt
 // As a fraction of p, a root doubles by a shift. So 32-bit fractions rule out most layers, twice as many
 // primes to a vector and in a few operations, and only the layers that remain are worked out exactly.
 void list_rare_strikes(const Layers layers, Roots<const u64> roots, const ColumnFilter filter, KeySink sink) {
-  typedef std::int32_t Signed __attribute__((vector_size(sizeof(HalfWords))));
   constexpr u64 most_layers = 26;  // each doubling costs the fractions a bit
-  constexpr size_t lanes = 2 * LANES, unrolled = 2;
+  constexpr size_t lanes = HALF_LANES, unrolled = 2;
   const u64 runs = (layers.count + most_layers - 1) / most_layers, run = (layers.count + runs - 1) / runs;
   const u64 slack = (u64{1} << run >> 2) + 256;  // the most by which a fraction can be off
   const size_t count = (roots.count + unrolled * lanes - 1) / (unrolled * lanes) * (unrolled * lanes);
@@ -111,15 +110,15 @@ void list_rare_strikes(const Layers layers, Roots<const u64> roots, const Column
       const unsigned some = unsigned(left < run ? left : run);
       for (size_t i = 0; i < count; i += unrolled * lanes) {
         HalfWords x[unrolled], low[unrolled], found[unrolled] = {};
-        Signed width[unrolled];
+        SignedHalfWords width[unrolled];
         for (size_t v = 0; v < unrolled; ++v) {
           x[v] = load<HalfWords>(short_fractions + i + v * lanes);
           low[v] = load<HalfWords>(short_lows + i + v * lanes);
-          width[v] = load<Signed>(widths + i + v * lanes);
+          width[v] = load<SignedHalfWords>(widths + i + v * lanes);
         }
         for (unsigned step = 0; step < some; ++step)
           for (size_t v = 0; v < unrolled; ++v) {
-            found[v] += found[v] - HalfWords(Signed(x[v] - low[v]) < width[v]);
+            found[v] += found[v] - HalfWords(SignedHalfWords(x[v] - low[v]) < width[v]);
             x[v] += x[v];
           }
         for (size_t v = 0; v < unrolled; ++v) store(hits + i + v * lanes, found[v]);
@@ -163,6 +162,8 @@ void strike_filter(const Layers& layers, Roots<const u64> roots, ColumnFilter fi
   }
   if (layers.base == 2 && layers.count >= 4 && u64(least) / 8 > filter.width)
     return list_rare_strikes(layers, roots, filter, sink);
+  if (const Rounds rounds(filter, least, greatest); rounds.fit && u64(least) / 2 < filter.width)
+    return strike_in_rounds(layers, roots, filter, sink, rounds);
   const u64 sure_rounds = filter.width / greatest, rounds = (filter.width + least - 1) / least;
   const bool is_usual = rounds == 1 && layers.base == 2;
   (is_usual ? list_strikes<true> : list_strikes<false>)(layers, roots, filter, sink, sure_rounds, rounds);

@@ -65,6 +65,19 @@ inline unsigned signs(Words x) {
 #endif
 }
 
+// Bit i tells whether a and b are equal in lane i.
+inline unsigned equal_lanes(HalfWords a, HalfWords b) {
+#if defined(X86_INTRINSICS) && defined(__AVX512F__)
+  return _mm512_cmpeq_epi32_mask(__m512i(a), __m512i(b));
+#elif defined(X86_INTRINSICS)
+  return _mm256_movemask_ps(__m256(a == b));
+#else
+  unsigned bits = 0;
+  for (size_t lane = 0; lane < 2 * LANES; ++lane) bits |= unsigned(a[lane] == b[lane]) << lane;
+  return bits;
+#endif
+}
+
 #if defined(X86_INTRINSICS) || defined(NEON_INTRINSICS) || defined(EMULATE_AVX512)
 #define HAS_FMA
 // a * b + c, rounded once.

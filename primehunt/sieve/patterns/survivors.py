@@ -20,10 +20,12 @@ from primehunt.sieve.patterns.layers import LIMIT, Layers, layers_of, native_pat
 _BLOCK = 2**25  # a layer's bitmap, of 4 MB, stays in a core's share of the L3 cache
 _LEAST_BOUND = 2**10
 _STAGE_RATIO = 4
-_KEYS_PER_WORD = 6  # at most; a fuller filter lets through more strikes than its smaller size repays
+_KEYS_PER_WORD = 3  # at most; a fuller filter lets through more strikes than its smaller size repays
 _GROUP_KEYS = 3 * 2**19
 _MOST_KEYS = 2**24  # 128 MB, of which a stage holds up to three copies
-_STRIKES_PER_PRIME = 30  # a group with fewer spends more on roots than a small filter saves
+_SPARSE = 0.02  # survivors for each k; from here on, reading a filter is cheaper than writing a bitmap
+_LEAST_SPARSE_BOUND = 2**20
+_STRIKES_PER_PRIME = 300  # a group with fewer spends more on roots than a small filter saves
 
 
 def applies(candidates: Candidates, depth: int) -> bool:
@@ -45,7 +47,7 @@ def sieve_pattern(candidates: Candidates, depth: int) -> Indices:
     if not (isinstance(candidates, CandidateRange) and applies(candidates, depth)):
         raise ValueError("the pattern sieve does not apply to these candidates")
     sieve = _Sieve(candidates)
-    low = bitmap_bound(candidates.k_count, depth)
+    low = bitmap_bound(candidates.k_count, min(depth, sieve.sparse_from))
     pieces = sieve.strike_bitmaps(low)
     while low < depth:
         high = depth if depth < 2 * _STAGE_RATIO * low else _STAGE_RATIO * low
@@ -54,6 +56,12 @@ def sieve_pattern(candidates: Candidates, depth: int) -> Indices:
     indices = joined(map(sieve.indices, pieces))
     indices.sort()
     return indices
+
+
+def sparse_from(least_prime: float, members: int, windows: int) -> int:
+    """The depth at which few enough k are left for lists, if the primes strike from `least_prime` on."""
+    log_depth = math.log(least_prime) * math.pow(windows / _SPARSE, 1 / members)  # by Mertens
+    return max(_LEAST_SPARSE_BOUND, round(math.exp(min(log_depth, math.log(_BLOCK)))))
 
 
 def bitmap_bound(columns: int, depth: int) -> int:
@@ -67,6 +75,10 @@ class _Sieve:
         self._layers: Layers = layers_of(candidates.form, candidates.n_count)
         self._pattern = native_pattern(candidates, self._layers)
         self._bits = self._pattern.layer_bits
+        form = candidates.form
+        # At worst the step between the numbers is p#, whose logarithm is about p, and no prime to p strikes.
+        self._idle_up_to = max(5, math.log(form.multiplier.value * candidates.k_step * form.base))
+        self.sparse_from = sparse_from(self._idle_up_to, len(form.members), candidates.n_count)
 
     def strike_bitmaps(self, bound: int) -> Iterator[Indices]:
         columns = self._candidates.k_count
@@ -81,10 +93,8 @@ class _Sieve:
 
     def _longest_block(self, bound: int) -> int:
         """Shorter than `_BLOCK` only where its survivors might be too many to hold."""
-        form = self._candidates.form
-        # At worst the step between the numbers is p#, whose logarithm is about p, and no prime to p strikes.
-        idle_up_to = max(5, math.log(form.multiplier.value * self._candidates.k_step * form.base))
-        share = min(1.0, math.log(idle_up_to) / math.log(max(bound, 2))) ** len(form.members)
+        members = len(self._candidates.form.members)
+        share = min(1.0, math.log(self._idle_up_to) / math.log(max(bound, 2))) ** members
         return min(_BLOCK, int(_MOST_KEYS / self._layers.windows / max(share, 1e-9)))
 
     def strike_lists(self, pieces: Iterable[Indices], low: int, high: int) -> Iterator[Indices]:
