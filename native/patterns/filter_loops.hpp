@@ -42,11 +42,12 @@ inline Words first_residue(Words first, Words second) {
 #endif
 }
 
-// A column has two bits in its word of the filter, named by the low and by the high end of its place in the word.
+// A column has three bits in its word of the filter: the low and the high end of its place in the word name
+// two, and their sum the third.
 template <class Columns>
 Columns filter_bits(const ColumnFilter& filter, Columns columns) {
-  const Columns one = Columns{} + 1;
-  return one << (columns & 31) | one << (columns >> (filter.shift > 5 ? filter.shift - 5 : 0) & 31);
+  const Columns one = Columns{} + 1, high = columns >> (filter.shift > 5 ? filter.shift - 5 : 0);
+  return one << (columns & 31) | one << (high & 31) | one << ((columns + high) & 31);
 }
 
 void enter(ColumnFilter filter, const u64* keys, size_t count) {

@@ -1,5 +1,7 @@
 #include "list_sieve.hpp"
 
+#include <bit>
+
 #include "../sieve/near_primes.hpp"
 
 namespace patterns {
@@ -17,6 +19,13 @@ ColumnFilter shape_filter(std::span<const u64> keys, unsigned layer_bits, size_t
   return {nullptr, start, last + 1, (last >> shift) + 1, shift, layer_bits};
 }
 
+// The bits of the second filter for these layers of a column: a run of them, at each of two places that the
+// column's hash names. So a window's marks hold those of each of its layers.
+u64 marks_of(u64 key, unsigned layer_bits, u64 run) {
+  const u64 column = key >> layer_bits, layer = key - (column << layer_bits), hash = column * 0x9e3779b97f4a7c15;
+  return std::rotl(run, int((layer + (hash >> 58)) % 64)) | std::rotl(run, int((layer + (hash >> 52)) % 64));
+}
+
 }  // namespace
 
 ListSieve::ListSieve(const Pattern& pattern, std::span<const u64> keys, size_t filter_words)
@@ -24,6 +33,7 @@ ListSieve::ListSieve(const Pattern& pattern, std::span<const u64> keys, size_t f
       count_(keys.size()),
       filter_(shape_filter(keys, pattern.layer_bits, filter_words)),
       keys_(count_ + 1),
+      marks_(filter_.word_count),
       words_(filter_.word_count + 1),
       directory_(filter_.word_count) {
   for (size_t i = 0; i < count_; ++i) keys_[i] = keys[i] - (filter_.start << filter_.layer_bits);
@@ -31,8 +41,14 @@ ListSieve::ListSieve(const Pattern& pattern, std::span<const u64> keys, size_t f
   filter_.words = words_.data();
   std::fill_n(filter_.words, filter_.word_count + 1, 0);
   pattern_.loops.enter(filter_, keys_.data(), count_);
-  // A word without keys lets no strike through, so its entry is never read.
-  for (size_t i = count_; i--;) directory_[keys_[i] >> (filter_.shift + filter_.layer_bits)] = u32(i);
+  std::fill_n(marks_.data(), filter_.word_count, 0);
+  const u64 window = ~u64{0} >> (64 - std::min(64u, pattern_.span));
+  // A word without keys lets no strike through, so its entry in the directory is never read.
+  for (size_t i = count_; i--;) {
+    const size_t word = keys_[i] >> (filter_.shift + filter_.layer_bits);
+    directory_[word] = u32(i);
+    marks_[word] |= marks_of(keys_[i], filter_.layer_bits, window);
+  }
 }
 
 void ListSieve::strike(u64 low, u64 high) {
@@ -55,7 +71,18 @@ void ListSieve::strike(u64 low, u64 high) {
 }
 
 void ListSieve::hold(const u64* strikes, size_t count) {
-  held_.insert(held_.end(), strikes, strikes + count);
+  constexpr size_t ahead = 32;
+  const unsigned layer_bits = filter_.layer_bits, shift = filter_.shift + layer_bits;
+  const u64* marks = marks_.data();
+  for (size_t i = 0; i < std::min(ahead, count); ++i) __builtin_prefetch(marks + (strikes[i] >> shift));
+  held_.resize(held_.size() + count);
+  u64* to = held_.data() + held_.size() - count;
+  for (size_t i = 0; i < count; ++i) {
+    if (i + ahead < count) __builtin_prefetch(marks + (strikes[i + ahead] >> shift));
+    const u64 strike = *to = strikes[i];
+    to += !(marks_of(strike, layer_bits, 1) & ~marks[strike >> shift]);
+  }
+  held_.resize(to - held_.data());
   if (held_.size() >= HELD) look_up_held();
 }
 

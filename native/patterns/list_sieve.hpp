@@ -1,7 +1,8 @@
 // The sieve for large primes, which works on the list of survivors and so needs no memory for the dead.
 //
 // Nearly every strike hits a column in which no window is left. A Bloom filter of the live columns, small enough
-// for the cache, turns those away; the rest are looked up in the list.
+// for the cache, turns those away. A second, which knows the layers too, turns away most of the rest; what
+// remains is looked up in the list.
 #pragma once
 
 #include "huge_array.hpp"
@@ -10,7 +11,8 @@
 namespace patterns {
 
 // `keys_` ascend, counted from the filter's start, but for the mark on those that were struck; the last is
-// a sentinel. `directory_` gives the first key of each word of the filter. The filter never forgets a column.
+// a sentinel. For each word of the filter, `marks_` is the second filter's word and `directory_` gives the
+// first key. The filters never forget a column.
 class ListSieve {
  public:
   // The keys ascend, and there is at least one.
@@ -29,7 +31,7 @@ class ListSieve {
   const Pattern pattern_;
   const size_t count_;
   ColumnFilter filter_;
-  HugeArray<u64> keys_;
+  HugeArray<u64> keys_, marks_;
   HugeArray<u32> words_, directory_;
   std::vector<u64> held_;
   std::vector<u32> places_;

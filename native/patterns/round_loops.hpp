@@ -26,11 +26,11 @@ struct Rounds {
 
 // The first strikes of a batch of primes: a row for each numerator in each layer, as many as there is room for.
 struct FirstStrikes {
-  static constexpr size_t ROOM = 24 * 1024;
+  static constexpr size_t WORDS = 384;
 
-  alignas(64) u32 p[ROOT_BATCH], columns[ROOM + 2 * LAG];
-  u32 layers[ROOM / LAG];
-  size_t row_length, rows;
+  alignas(64) u32 p[ROOT_BATCH], columns[(WORDS + 2) * LAG];
+  u32 layer[WORDS], first_prime[WORDS];  // of each LAG columns, which share a word of hits
+  size_t row_length, words;
 };
 
 // Sets a bit of `hits` for each strike at `columns` + `drifts` that the filter lets through. A turn of the
@@ -39,14 +39,14 @@ __attribute__((noinline)) void probe(const ColumnFilter filter, const FirstStrik
                                      u64* hits) {
   alignas(64) u32 places[LAG] = {}, words[LAG] = {}, bits[2][LAG] = {};
   const HalfWords empty_word = HalfWords{} + u32(filter.word_count);
-  const size_t row_length = first.row_length, turns = first.rows * row_length / LAG + 2;
+  const size_t row_length = first.row_length, turns = first.words + 2;
   for (size_t turn = 0, in_row = 0; turn < turns; ++turn) {
     u32* wanted = bits[turn % 2];
     u64 found = 0;
 #pragma GCC unroll 8
     for (size_t i = 0; i < LAG; i += HALF_LANES) {
-      const HalfWords two = load<HalfWords>(wanted + i);
-      found |= u64{equal_lanes(load<HalfWords>(words + i) & two, two)} << i;
+      const HalfWords sought = load<HalfWords>(wanted + i);
+      found |= u64{equal_lanes(load<HalfWords>(words + i) & sought, sought)} << i;
       for (size_t j = i; j < i + HALF_LANES; ++j) fetch(words[j], filter.words[places[j]]);
       const HalfWords column = load<HalfWords>(first.columns + turn * LAG + i) + load<HalfWords>(drifts + in_row + i);
       store(places + i, lesser(column >> filter.shift, empty_word));
@@ -58,22 +58,38 @@ __attribute__((noinline)) void probe(const ColumnFilter filter, const FirstStrik
   }
 }
 
+// Passes on the strikes that `hits` names. Each pass takes one from every word that has any left, as a loop
+// over the bits of one word would end at a branch that cannot be predicted.
+void pass_on(const FirstStrikes& first, const u32* drifts, u64* hits, u64 start, unsigned layer_bits, KeySink sink) {
+  u32 open[FirstStrikes::WORDS];
+  u64 keys[2 * FirstStrikes::WORDS], *to = keys;
+  size_t count = 0;
+  for (u32 word = 0; word < first.words; ++word) {
+    open[count] = word;
+    count += hits[word] != 0;
+  }
+  while (count) {
+    const size_t before = count;
+    count = 0;
+    for (size_t i = 0; i < before; ++i) {
+      const u32 word = open[count] = open[i], bit = __builtin_ctzll(hits[word]);
+      const u32 column = first.columns[word * LAG + bit] + drifts[first.first_prime[word] + bit];
+      *to++ = (start + column) << layer_bits | first.layer[word];
+      count += (hits[word] &= hits[word] - 1) != 0;
+    }
+    if (to > keys + FirstStrikes::WORDS || !count) {
+      sink.take(sink.context, keys, to - keys);
+      to = keys;
+    }
+  }
+}
+
 void play_rounds(const FirstStrikes& first, Rounds rounds, ColumnFilter stretch, KeySink sink) {
   alignas(64) u32 drifts[ROOT_BATCH] = {};
-  u64 hits[FirstStrikes::ROOM / LAG + 2], keys[ROOT_BATCH];
+  u64 hits[FirstStrikes::WORDS + 2];
   for (u64 round = 0; round < rounds.count; ++round) {
     probe(stretch, first, drifts, hits);
-    const u64* word = hits + 2;
-    for (size_t row = 0; row < first.rows; ++row) {
-      const u32* columns = first.columns + row * first.row_length;
-      u64* to = keys;
-      for (size_t at = 0; at < first.row_length; at += LAG)
-        for (u64 left = *word++; left; left &= left - 1) {
-          const size_t i = at + __builtin_ctzll(left);
-          *to++ = (round * rounds.advance + columns[i] + drifts[i]) << stretch.layer_bits | first.layers[row];
-        }
-      sink.take(sink.context, keys, to - keys);
-    }
+    pass_on(first, drifts, hits + 2, round * rounds.advance, stretch.layer_bits, sink);
     if (round + 1 == rounds.count) break;
     for (size_t i = 0; i < first.row_length; ++i) drifts[i] += first.p[i] - u32(rounds.advance);
     stretch.words += rounds.advance >> stretch.shift;
@@ -85,11 +101,11 @@ void strike_in_rounds(const Layers& layers, Roots<const u64> roots, const Column
                       Rounds rounds) {
   FirstStrikes first;
   const size_t length = first.row_length = (roots.count + LAG - 1) / LAG * LAG;
-  first.rows = 0;
+  first.words = 0;
   const auto play = [&] {
-    __builtin_memset(first.columns + first.rows * length, 0, 2 * LAG * sizeof(u32));
+    __builtin_memset(first.columns + first.words * LAG, 0, 2 * LAG * sizeof(u32));
     play_rounds(first, rounds, filter, sink);
-    first.rows = 0;
+    first.words = 0;
   };
 
   Field fields[ROOT_BATCH / LANES];
@@ -108,9 +124,10 @@ void strike_in_rounds(const Layers& layers, Roots<const u64> roots, const Column
     for (size_t i = 0; i < length; i += LANES)
       set_product(i, Field::enter(load<Words>(roots.inverse + i)), layers.numerators.items[row]);
     for (u32 layer = layers.count; layer--;) {
-      if ((first.rows + 1) * length > FirstStrikes::ROOM) play();
-      u32* columns = first.columns + first.rows * length;
-      first.layers[first.rows++] = layer;
+      if (first.words + length / LAG > FirstStrikes::WORDS) play();
+      u32* columns = first.columns + first.words * LAG;
+      for (u32 i = 0; i < length; i += LAG, ++first.words)
+        first.layer[first.words] = layer, first.first_prime[first.words] = i;
       for (size_t i = 0; i < length; i += HALF_LANES) {
         const HalfWords p = load<HalfWords>(first.p + i), root = load<HalfWords>(x + i);
         const HalfWords column = root - load<HalfWords>(origins + i);

@@ -1,5 +1,6 @@
 """The sieve for long patterns, against a plain one that shares no code with it."""
 
+import math
 import random
 
 import gmpy2
@@ -109,6 +110,15 @@ def test_a_range_longer_than_the_caches(monkeypatch):
         assert np.array_equal(found, expected)
 
 
+def test_lists_take_over_early_where_few_survive_and_leave_the_same(monkeypatch):
+    candidates = CandidateRange(form_of("bi-twin", 4, "401#"), 2**39 + 1, 2, 5_000_000, 6, 16)
+    assert survivors._Sieve(candidates).sparse_from < 2**21
+    by_lists = sieve_pattern(candidates, 2**22)
+    monkeypatch.setattr(survivors, "_LEAST_SPARSE_BOUND", 2**22)
+    assert len(by_lists) > 40_000
+    assert np.array_equal(by_lists, sieve_pattern(candidates, 2**22))
+
+
 @pytest.mark.parametrize("depth", [2**23, pytest.param(2**26, marks=pytest.mark.slow)])
 def test_a_deep_sieve_keeps_just_the_numbers_prime_to_the_primorial(depth):
     """The greatest common divisor is taken for a sample of what a shallower sieve left."""
@@ -131,6 +141,45 @@ def test_a_large_prime_strikes_just_its_multiple(monkeypatch, bits):
         sieve = survivors._kernel.ListSieve(pattern, keys, 16)
         sieve.strike(p - 1, p)
         assert np.setdiff1d(keys, sieve.survivors()).tolist() == [100 << 3 | row for row in (2, 3, 4)]
+
+
+@pytest.mark.parametrize(
+    ("form", "windows", "low", "width"),
+    [
+        (form_of("bi-twin", 4, "401#"), 16, 2**20, 2**25),
+        (form_of("bi-twin", 2, "53#"), 3, 2**29, 2**37),  # columns beyond 32 bits
+        (form_of("bi-twin", 2, "53#"), 3, 2**31 - 1500, 2**33),  # the last primes with short columns
+        (form_of("bi-twin", 2, "53#"), 3, 2**31 - 700, 2**33),  # and the first without
+        (form_of("twin", base=10), 5, 2**30, 2**29 + 2**20),  # most roots miss
+        (form_of("twin", base=2**32 - 1), 300, 2**24, 2**26),  # more layers than are held at once
+        (form_of("cunningham-1", 30, "101#"), 70, 2**28, 2**30),  # marks that wrap around their word
+    ],
+)
+def test_a_wide_list_loses_just_the_multiples_of_its_primes(monkeypatch, form, windows, low, width):
+    rng, high, bits = random.Random(low), low + 1400, (layers.layers_of(form, windows).count - 1).bit_length()
+    primes = [p for p in range(low + 1, high + 1) if gmpy2.is_prime(p)]
+    cells = {(0, 0), (width - 1, windows - 1)}
+    for _ in range(200):
+        p, row, member = rng.choice(primes), rng.randrange(windows), rng.choice(form.members)
+        first = (-member.offset * pow(int(member.scale(70 + row)), -1, p) - 10**12) % p
+        if columns := range(first, width - 1, p):
+            column = rng.choice([columns[0], columns[-1], rng.choice(columns)])
+            cells |= {(column, row), (column + 1, row), (column, rng.randrange(windows))}
+    candidates, product = CandidateRange(form, 10**12, 1, width, 70, windows), gmpy2.mpz(math.prod(primes))
+    keys = np.array(sorted(column << bits | row for column, row in cells), np.uint64)
+    expected = [
+        column << bits | row
+        for column, row in sorted(cells)
+        if all(gmpy2.gcd(member.value, product) == 1 for member in candidates.members(row * width + column))
+    ]
+    assert 50 < len(expected) < len(keys) - 50
+    for isa in (*available_isas(), "emulated"):
+        monkeypatch.setattr(layers, "current_isa", lambda isa=isa: isa)
+        pattern = layers.native_pattern(candidates, layers.layers_of(form, windows))
+        for filter_words in (1, 64, 2**16):
+            sieve = survivors._kernel.ListSieve(pattern, keys, filter_words)
+            sieve.strike(low, high)
+            assert sieve.survivors().tolist() == expected
 
 
 @pytest.mark.parametrize("windows", [3, 24, 25, 60])

@@ -16,8 +16,8 @@ from primehunt.forms.patterns import Member
 from primehunt.primality.cost import estimate_test_seconds
 from primehunt.sieve import MAX_DEPTH
 from primehunt.sieve.patterns.cost import (
-    LAST_BITMAP_PRIME,
     SieveSeconds,
+    last_bitmap_prime,
     least_seconds,
     modelled_seconds,
     sieve_pace,
@@ -123,7 +123,7 @@ def surviving_share(constant: float, members: int, depth: int) -> float:
 def pattern_sieve_model(layers: Layers, least_prime: float, constant: float, members: int) -> SieveModel:
     @cache
     def seconds(depth: int) -> SieveSeconds:
-        listed = surviving_share(constant, members, min(depth, LAST_BITMAP_PRIME))
+        listed = surviving_share(constant, members, last_bitmap_prime(layers, least_prime, depth))
         fixed, per_column = modelled_seconds(layers, least_prime, listed, depth)
         return SieveSeconds(fixed * sieve_pace(), per_column * sieve_pace())
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,12 +13,13 @@ from primehunt.forms.candidates import CandidateRange
 from primehunt.forms.numbers import Multiplier
 from primehunt.forms.patterns import get_form
 from primehunt.sieve.patterns.layers import Layers, layers_of
-from primehunt.sieve.patterns.survivors import sieve_pattern
+from primehunt.sieve.patterns.survivors import sieve_pattern, sparse_from
 
 LAST_BITMAP_PRIME = 2**25
 
 # All in nanoseconds.
-_STRIKE_UP_TO = {2**14: 0.5, 2**18: 0.85, 2**20: 1.2, LAST_BITMAP_PRIME: 2.1, math.inf: 2.7}
+_BITMAP_STRIKE_UP_TO: dict[float, float] = {2**13: 0.5, 2**17: 0.65, 2**20: 1.1, LAST_BITMAP_PRIME: 2.0}
+_LIST_STRIKE_UP_TO = {2**25: 1.45, 2**28: 1.8, math.inf: 2.2}
 _CELL, _PAINTED_PRIME, _LAST_PAINTED_PER_ROOT, _LAST_PAINTED = 0.06, 0.0013, 400, 1600
 _PRIME, _ROOT = 26, 0.2
 _LISTED_SURVIVOR = 90  # from the bitmaps, through every stage
@@ -36,11 +37,21 @@ def modelled_seconds(layers: Layers, least_prime: float, listed_share: float, de
     rows, depth = len(layers.numerators), max(depth, 3)
     painted = max(least_prime, min(_LAST_PAINTED, _LAST_PAINTED_PER_ROOT * rows, depth), 3)
     cell = _CELL + _PAINTED_PRIME * (_primes_to(painted) - _primes_to(least_prime))
-    for low, high in pairwise([0, *_STRIKE_UP_TO]):
-        if (first := max(low, painted)) < (last := min(high, depth)):
-            cell += _STRIKE_UP_TO[high] * rows * math.log(math.log(last) / math.log(first))  # by Mertens
+    listed = last_bitmap_prime(layers, least_prime, depth)
+    cell += rows * _strikes(_BITMAP_STRIKE_UP_TO, painted, listed)
+    cell += rows * _strikes(_LIST_STRIKE_UP_TO, max(painted, listed), depth)
     per_column = cell * layers.count + _LISTED_SURVIVOR * listed_share * layers.windows
     return SieveSeconds(_primes_to(depth) * (_PRIME + _ROOT * layers.roots) * 1e-9, per_column * 1e-9)
+
+
+def last_bitmap_prime(layers: Layers, least_prime: float, depth: int) -> int:
+    return min(depth, sparse_from(least_prime, layers))
+
+
+def _strikes(prices: Mapping[float, float], first: float, last: float) -> float:
+    """What one root of each prime in this range costs a column, by Mertens."""
+    bounds = ((max(low, first), min(high, last), prices[high]) for low, high in pairwise([0, *prices]))
+    return sum(price * math.log(math.log(high) / math.log(low)) for low, high, price in bounds if low < high)
 
 
 def _primes_to(bound: float) -> float:

@@ -58,9 +58,10 @@ def sieve_pattern(candidates: Candidates, depth: int) -> Indices:
     return indices
 
 
-def sparse_from(least_prime: float, members: int, windows: int) -> int:
+def sparse_from(least_prime: float, layers: Layers) -> int:
     """The depth at which few enough k are left for lists, if the primes strike from `least_prime` on."""
-    log_depth = math.log(least_prime) * math.pow(windows / _SPARSE, 1 / members)  # by Mertens
+    members = layers.span * len(layers.numerators)
+    log_depth = math.log(least_prime) * math.pow(layers.windows / _SPARSE, 1 / members)  # by Mertens
     return max(_LEAST_SPARSE_BOUND, round(math.exp(min(log_depth, math.log(_BLOCK)))))
 
 
@@ -78,7 +79,7 @@ class _Sieve:
         form = candidates.form
         # At worst the step between the numbers is p#, whose logarithm is about p, and no prime to p strikes.
         self._idle_up_to = max(5, math.log(form.multiplier.value * candidates.k_step * form.base))
-        self.sparse_from = sparse_from(self._idle_up_to, len(form.members), candidates.n_count)
+        self.sparse_from = sparse_from(self._idle_up_to, self._layers)
 
     def strike_bitmaps(self, bound: int) -> Iterator[Indices]:
         columns = self._candidates.k_count
