@@ -74,4 +74,5 @@ def joined(pieces: Iterable[Indices]) -> Indices:
         size = len(whole)
         whole.resize(size + len(piece), refcheck=False)
         whole[size:] = piece
+        del piece  # the next may be long in coming
     return whole

@@ -2,6 +2,7 @@
 
 import math
 import random
+import weakref
 
 import gmpy2
 import numpy as np
@@ -101,6 +102,28 @@ def test_the_largest_primes_serve_as_many_survivors_at_once_as_memory_allows(mon
     sieve = survivors._Sieve(CandidateRange(form_of("twin"), 1, 2, 10 * len(keys), 1000))
     grouped = sieve._grouped(np.split(keys, np.cumsum(pieces)), 10**9, 10**10)
     assert [len(group) for group in grouped] == groups
+
+
+def test_a_stage_holds_no_keys_that_it_has_gathered_or_passed_on(monkeypatch):
+    monkeypatch.setattr(survivors, "_MOST_KEYS", 250)
+    seen, held = [], []
+
+    def watched(keys):
+        seen.append(weakref.ref(keys))
+        return keys
+
+    def piece(start):
+        held.append(sum(reference() is not None for reference in seen))
+        return watched(np.arange(start, start + 100, dtype=np.uint64))
+
+    joined = survivors.joined
+    monkeypatch.setattr(survivors, "joined", lambda pieces: watched(joined(pieces)))
+    sieve = survivors._Sieve(CandidateRange(form_of("twin"), 1, 2, 1200, 1000))
+    pieces = map(piece, range(0, 1200, 100))
+    for low in (2000, 2100):
+        pieces = map(watched, sieve.strike_lists(pieces, low, low + 100))
+    assert 1100 < sum(map(len, pieces)) < 1200
+    assert held == [0] * 12
 
 
 def test_a_range_longer_than_the_caches(monkeypatch):

@@ -9,6 +9,7 @@ Survivors travel as keys, column << layer_bits | row, so that those of one k lie
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _LEAST_BOUND = 2**10
 _STAGE_RATIO = 4
 _KEYS_PER_WORD = 3  # at most; a fuller filter lets through more strikes than its smaller size repays
 _GROUP_KEYS = 3 * 2**19
-_MOST_KEYS = 2**24  # 128 MB, of which a stage holds up to three copies
+_MOST_KEYS = 2**24  # 128 MB, for each stage that waits; the one at work needs four times that
 _SPARSE = 0.02  # survivors for each k; from here on, reading a filter is cheaper than writing a bitmap
 _LEAST_SPARSE_BOUND = 2**20
 _STRIKES_PER_PRIME = 300  # a group with fewer spends more on roots than a small filter saves
@@ -99,14 +100,17 @@ class _Sieve:
         return min(_BLOCK, int(_MOST_KEYS / self._layers.windows / max(share, 1e-9)))
 
     def strike_lists(self, pieces: Iterable[Indices], low: int, high: int) -> Iterator[Indices]:
-        for keys in self._grouped(pieces, low, high):
-            survivors = _kernel.ListSieve(self._pattern, keys, len(keys) * 2 // _KEYS_PER_WORD + 1)
-            del keys
+        """Every stage waits on the one before, so none may hold on to keys that it has passed on."""
+
+        def listed(keys: Indices) -> _kernel.ListSieve:
+            return _kernel.ListSieve(self._pattern, keys, len(keys) * 2 // _KEYS_PER_WORD + 1)
+
+        def struck(survivors: _kernel.ListSieve) -> Indices:
             for interval in timed_intervals(low, high):
                 survivors.strike(*interval)
-            live = self._without_multiples(survivors.survivors(), survivors.singular)
-            del survivors
-            yield live
+            return self._without_multiples(survivors.survivors(), survivors.singular)
+
+        return map(struck, map(listed, self._grouped(pieces, low, high)))
 
     def _grouped(self, pieces: Iterable[Indices], low: int, high: int) -> Iterator[Indices]:
         pieces = iter(pieces)
@@ -124,9 +128,9 @@ class _Sieve:
                 coming = min(len(piece), held * (self._candidates.k_count - end) / (end - first))
                 if held + coming > (_GROUP_KEYS if end - first >= least_columns else _MOST_KEYS):
                     return
+                del piece
 
-        while len(group := joined(next_group())):
-            yield group
+        return takewhile(len, (joined(next_group()) for _ in count()))
 
     def _without_multiples(self, keys: Indices, primes: list[int]) -> Indices:
         """Applies the primes that divide the step between the top layer's numbers, and so have no root."""
