@@ -1,5 +1,7 @@
 #include "bitmap_sieve.hpp"
 
+#include <unistd.h>
+
 #include <bit>
 #include <cstring>
 
@@ -10,13 +12,18 @@ namespace {
 
 using sieve::PATTERN_CHUNK;
 
-constexpr u32 L1_BITS = 8 * 32 * 1024, L2_BITS = 8 * 256 * 1024;
+// Half of a core's second cache, where the system tells its size.
+u32 l2_segment_bytes() {
+#ifdef _SC_LEVEL2_CACHE_SIZE
+  if (sysconf(_SC_LEVEL2_CACHE_SIZE) >= 1 << 20) return 512 * 1024;
+#endif
+  return 256 * 1024;
+}
+
+// A prime strikes the shortest segment that it is sure to hit.
+const u32 L1_BITS = 8 * 32 * 1024, L2_BITS = 8 * l2_segment_bytes();
 // Painting costs the same for any prime, and striking roots/p. Past the bound, the patterns crowd the L2 cache.
 constexpr u32 MAX_PAINTED_PER_ROOT = 400, MAX_PAINTED = 1600;
-// Above these a prime strikes a segment too seldom to pay for the visit.
-constexpr u32 MAX_IN_L1 = L1_BITS / 2, MAX_IN_L2 = L2_BITS / 2;
-// Up to here a prime strikes a segment of the L1 cache often enough for an unrolled loop.
-constexpr u32 MAX_OFTEN = L1_BITS / 48;
 
 size_t round_up(size_t count, size_t unit) { return (count + unit - 1) / unit * unit; }
 
@@ -25,7 +32,7 @@ size_t round_up(size_t count, size_t unit) { return (count + unit - 1) / unit * 
 BitmapSieve::BitmapSieve(const Pattern& pattern, u32 bound, u32 longest_block)
     : pattern_(pattern),
       longest_block_(longest_block),
-      bitmap_bytes_(round_up(longest_block, 8 * LEAST_BITMAP_BYTES) / 8),
+      bitmap_bytes_(round_up(longest_block, 8 * PATTERN_CHUNK) / 8),
       ring_(bitmap_bytes_ * pattern.span) {
   const std::vector<u32> primes = sieve::primes_up_to(bound);
   for (auto* array : {&p_, &top_inverse_, &origin_}) array->reserve(primes.size() + PADDING);
@@ -39,10 +46,9 @@ BitmapSieve::BitmapSieve(const Pattern& pattern, u32 bound, u32 longest_block)
   const size_t rows = pattern_.numerators.size();
   const auto count_up_to = [&](size_t p) { return size_t(std::ranges::upper_bound(p_, p) - p_.begin()); };
   primes_ = round_up(p_.size(), PADDING);
-  painted_ = count_up_to(std::min<size_t>(MAX_PAINTED, MAX_PAINTED_PER_ROOT * rows));
-  often_ = std::min(p_.size(), round_up(count_up_to(MAX_OFTEN), PADDING));
-  in_l1_ = round_up(count_up_to(MAX_IN_L1), PADDING);
-  in_l2_ = round_up(count_up_to(MAX_IN_L2), PADDING);
+  painted_ = count_up_to(std::min<size_t>(MAX_PAINTED, MAX_PAINTED_PER_ROOT * rows)) / 16 * 16;
+  in_l1_ = round_up(count_up_to(L1_BITS), PADDING);
+  in_l2_ = round_up(count_up_to(L2_BITS), PADDING);
   // The last prime is repeated to fill its group, which does no harm.
   for (auto* array : {&p_, &top_inverse_, &origin_}) array->resize(primes_, array->empty() ? 0 : array->back());
   inverse_.resize(primes_);
@@ -84,22 +90,21 @@ void BitmapSieve::draw_patterns() {
 }
 
 void BitmapSieve::strike_segments(u8* bitmap) {
-  const sieve::Backend& backend = *pattern_.loops.sieve;
+  const Loops& loops = pattern_.loops;
   find_columns(0, in_l2_, next_.data(), in_l2_);
   draw_patterns();
-  const auto strike = [&](auto loop, size_t first, size_t last, u32 begin, u32 end) {
+  const auto strike = [&](size_t first, size_t last, u32 begin, u32 end) {
     for (size_t row = 0; row < next_.size(); row += in_l2_)
-      loop(p_.data() + first, next_.data() + row + first, last - first, bitmap, begin, end);
+      loops.strike_bitmap(p_.data() + first, next_.data() + row + first, last - first, bitmap, begin, end);
   };
   for (u32 outer = 0; outer < length_; outer += L2_BITS) {
     const u32 outer_end = std::min(length_, outer + L2_BITS);
     for (u32 begin = outer; begin < outer_end; begin += L1_BITS) {
       const u32 end = std::min(outer_end, begin + L1_BITS);
-      backend.paint(patterns_.data(), painted_, bitmap + begin / 8, (end - begin + 7) / 8);
-      strike(backend.strike, painted_, often_, begin, end);
-      strike(pattern_.loops.strike_seldom, round_up(often_, PADDING), in_l1_, begin, end);
+      loops.sieve->paint(patterns_.data(), painted_, bitmap + begin / 8, (end - begin + 7) / 8);
+      strike(painted_, in_l1_, begin, end);
     }
-    strike(pattern_.loops.strike_seldom, in_l1_, in_l2_, outer, outer_end);
+    strike(in_l1_, in_l2_, outer, outer_end);
   }
 }
 
@@ -108,7 +113,7 @@ void BitmapSieve::strike_block(u8* bitmap) {
     const size_t count = std::min(ROOT_BATCH, primes_ - first);
     find_columns(first, count, batch_next_.data(), ROOT_BATCH);
     for (size_t row = 0; row < batch_next_.size(); row += ROOT_BATCH)
-      pattern_.loops.strike_seldom(p_.data() + first, batch_next_.data() + row, count, bitmap, 0, length_);
+      pattern_.loops.strike_bitmap(p_.data() + first, batch_next_.data() + row, count, bitmap, 0, length_);
   }
 }
 

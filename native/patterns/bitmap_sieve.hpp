@@ -10,7 +10,7 @@
 
 namespace patterns {
 
-constexpr u32 MAX_BLOCK = 1 << 28, MAX_BITMAP_PRIME = 1 << 28;
+constexpr u32 MAX_BLOCK = 1 << 27, MAX_BITMAP_PRIME = 1 << 28;
 
 // Once a block is begun, `layer_` layers remain, the ring holds the last `span` that were sieved, and
 // `inverse_` serves the next one unless that is the top one.
@@ -39,8 +39,8 @@ class BitmapSieve {
   const size_t bitmap_bytes_;
   HugeArray<u8> ring_;
   std::vector<u32> p_, top_inverse_, inverse_, origin_;
-  size_t painted_, often_, in_l1_, in_l2_, primes_;  // where each kind of prime ends
-  std::vector<u32> next_, batch_next_;       // a row for each numerator
+  size_t painted_, in_l1_, in_l2_, primes_;  // where each kind of prime ends
+  std::vector<u32> next_, batch_next_;         // a row for each numerator
   std::vector<u8> pattern_bytes_;
   std::vector<sieve::Pattern> patterns_;
   u64 start_ = 0;

@@ -5,6 +5,6 @@
 
 namespace patterns {
 
-const Loops BACKEND = {&sieve::BACKEND, solve, first_columns, strike_seldom, enter, strike_filter};
+const Loops BACKEND = {&sieve::BACKEND, solve, first_columns, strike_bitmap, enter, strike_filter};
 
 }  // namespace patterns

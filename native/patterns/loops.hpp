@@ -59,14 +59,14 @@ struct Loops {
   // Lists, for each numerator in a row of its own, the first column from `start` that each prime strikes.
   // Writes to `lower` the inverses that serve the layer below.
   void (*first_columns)(const Layers&, Roots<const u32>, u64 start, u32* lower, u32* columns, size_t row_length);
-  // As the backend's `strike`, for ascending strides in whole groups of 16.
-  void (*strike_seldom)(const u32* strides, u32* next, size_t count, u8* bitmap, u32 begin, u32 end);
+  // As the backend's `strike`, for ascending strides in whole groups of 16, and an `end` of 2^27 at most.
+  void (*strike_bitmap)(const u32* strides, u32* next, size_t count, u8* bitmap, u32 begin, u32 end);
   // Enters keys, counted from the filter's start.
   void (*enter)(ColumnFilter, const u64* keys, size_t count);
   // Passes on the strikes, in every layer, that the filter lets through. At most ROOT_BATCH primes.
   void (*strike_filter)(const Layers&, Roots<const u64>, ColumnFilter, KeySink);
 };
-constexpr size_t ROOT_BATCH = 512, LEAST_BITMAP_BYTES = 1024;
+constexpr size_t ROOT_BATCH = 512;
 
 // `emulated` is the AVX-512 code with its few intrinsics written in plain C++, for tests on any CPU.
 extern const Loops baseline, emulated, avx2, avx512;

@@ -86,7 +86,7 @@ void make_list_sieve(ListSieve* sieve, const Pattern& pattern, Keys array, size_
   const bool ascend = std::ranges::adjacent_find(keys, std::greater_equal{}) == keys.end();
   require(!keys.empty() && ascend, "keys must ascend, and cannot be empty");
   require(keys.size() >> 32 == 0 && keys.back() >> pattern.layer_bits < LIMIT, "too many keys, or too large");
-  require(filter_words, "the filter needs a word");
+  require(filter_words && filter_words >> 32 == 0, "the filter has no word, or too many");
   new (sieve) ListSieve(pattern, keys, filter_words);
 }
 

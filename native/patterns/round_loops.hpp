@@ -28,31 +28,29 @@ struct Rounds {
 struct FirstStrikes {
   static constexpr size_t WORDS = 384;
 
-  alignas(64) u32 p[ROOT_BATCH], columns[(WORDS + 2) * LAG];
+  alignas(64) u32 p[ROOT_BATCH], columns[(WORDS + 1) * LAG];
   u32 layer[WORDS], first_prime[WORDS];  // of each LAG columns, which share a word of hits
   size_t row_length, words;
 };
 
 // Sets a bit of `hits` for each strike at `columns` + `drifts` that the filter lets through. A turn of the
-// loop finds the words of LAG strikes, fetches those of the turn before, and tests those of the one before that.
+// loop finds the words of LAG strikes, and tests those of the turn before.
 __attribute__((noinline)) void probe(const ColumnFilter filter, const FirstStrikes& first, const u32* drifts,
                                      u64* hits) {
-  alignas(64) u32 places[LAG] = {}, words[LAG] = {}, bits[2][LAG] = {};
+  alignas(64) u32 places[LAG] = {}, bits[LAG] = {};
   const HalfWords empty_word = HalfWords{} + u32(filter.word_count);
-  const size_t row_length = first.row_length, turns = first.words + 2;
+  const size_t row_length = first.row_length, turns = first.words + 1;
   for (size_t turn = 0, in_row = 0; turn < turns; ++turn) {
-    u32* wanted = bits[turn % 2];
     u64 found = 0;
 #pragma GCC unroll 8
     for (size_t i = 0; i < LAG; i += HALF_LANES) {
-      const HalfWords sought = load<HalfWords>(wanted + i);
-      found |= u64{equal_lanes(load<HalfWords>(words + i) & sought, sought)} << i;
-      for (size_t j = i; j < i + HALF_LANES; ++j) fetch(words[j], filter.words[places[j]]);
+      const HalfWords sought = load<HalfWords>(bits + i);
+      found |= u64{equal_lanes(gather(filter.words, places + i) & sought, sought)} << i;
       const HalfWords column = load<HalfWords>(first.columns + turn * LAG + i) + load<HalfWords>(drifts + in_row + i);
       store(places + i, lesser(column >> filter.shift, empty_word));
-      store(wanted + i, filter_bits(filter, column));
+      store(bits + i, filter_bits(filter, column));
     }
-    asm("" : : "r"(places), "r"(words) : "memory");
+    asm("" : : "r"(places), "r"(bits) : "memory");
     hits[turn] = found;
     in_row = in_row + LAG < row_length ? in_row + LAG : 0;
   }
@@ -86,10 +84,10 @@ void pass_on(const FirstStrikes& first, const u32* drifts, u64* hits, u64 start,
 
 void play_rounds(const FirstStrikes& first, Rounds rounds, ColumnFilter stretch, KeySink sink) {
   alignas(64) u32 drifts[ROOT_BATCH] = {};
-  u64 hits[FirstStrikes::WORDS + 2];
+  u64 hits[FirstStrikes::WORDS + 1];
   for (u64 round = 0; round < rounds.count; ++round) {
     probe(stretch, first, drifts, hits);
-    pass_on(first, drifts, hits + 2, round * rounds.advance, stretch.layer_bits, sink);
+    pass_on(first, drifts, hits + 1, round * rounds.advance, stretch.layer_bits, sink);
     if (round + 1 == rounds.count) break;
     for (size_t i = 0; i < first.row_length; ++i) drifts[i] += first.p[i] - u32(rounds.advance);
     stretch.words += rounds.advance >> stretch.shift;
@@ -103,7 +101,7 @@ void strike_in_rounds(const Layers& layers, Roots<const u64> roots, const Column
   const size_t length = first.row_length = (roots.count + LAG - 1) / LAG * LAG;
   first.words = 0;
   const auto play = [&] {
-    __builtin_memset(first.columns + first.words * LAG, 0, 2 * LAG * sizeof(u32));
+    __builtin_memset(first.columns + first.words * LAG, 0, LAG * sizeof(u32));
     play_rounds(first, rounds, filter, sink);
     first.words = 0;
   };

@@ -14,7 +14,7 @@ void list_strikes(const Layers& layers, Roots<const u64> roots, const ColumnFilt
   constexpr u64 layers_at_once = WAITING / LANES;
   const unsigned layer_bits = layers.layer_bits;
   const Words end = Words{} + (filter.width << layer_bits);
-  alignas(64) u64 keys[2 * WAITING + LANES];
+  alignas(64) u64 keys[2 * WAITING + HALF_LANES];
   u64* to = keys;
   const auto make_room = [&] {
     if (to < keys + WAITING) [[likely]] return;
@@ -46,11 +46,11 @@ void list_strikes(const Layers& layers, Roots<const u64> roots, const ColumnFilt
         for (u64 step = 0; step < some; ++step, origin += 1) {
           Words key = first_residue(x - origin, x - origin + p);
           if (is_usual) {
-            to = append(to, key, key - end);
+            to = append(to, key, signs(key - end));
           } else {
             for (u64 round = 0; round < sure_rounds; ++round, key += p, to += LANES) make_room(), store(to, key);
             for (u64 round = sure_rounds; round < rounds; ++round, key += p)
-              make_room(), to = append(to, key, key - end);
+              make_room(), to = append(to, key, signs(key - end));
           }
           const bool doubles = is_usual || layers.base == 2;
           x = doubles ? first_residue(x + x - p, x + x) : scaled_product(i, x >> layer_bits, layers.base);
@@ -92,7 +92,7 @@ void list_rare_strikes(const Layers layers, Roots<const u64> roots, const Column
     store(widths + i, narrow(fraction(f, Words{} + filter.width) + 2 * slack + 0x80000000));
   }
 
-  alignas(64) u64 keys[2 * WAITING + LANES], suspects[ROOT_BATCH + LANES];
+  alignas(64) u64 keys[2 * WAITING + HALF_LANES], suspects[ROOT_BATCH + LANES];
   u64* to = keys;
   for (size_t row = 0; row < layers.numerators.count; ++row) {
     for (u64 left = layers.count; left; left -= left < run ? left : run) {

@@ -133,13 +133,15 @@ def test_a_range_longer_than_the_caches(monkeypatch):
         assert np.array_equal(found, expected)
 
 
-def test_lists_take_over_early_where_few_survive_and_leave_the_same(monkeypatch):
-    candidates = CandidateRange(form_of("bi-twin", 4, "401#"), 2**39 + 1, 2, 5_000_000, 6, 16)
-    assert survivors._Sieve(candidates).sparse_from < 2**21
-    by_lists = sieve_pattern(candidates, 2**22)
-    monkeypatch.setattr(survivors, "_LEAST_SPARSE_BOUND", 2**22)
-    assert len(by_lists) > 40_000
-    assert np.array_equal(by_lists, sieve_pattern(candidates, 2**22))
+def test_lists_take_over_early_where_few_survive_and_leave_what_bitmaps_of_every_size_leave(monkeypatch):
+    candidates = CandidateRange(form_of("bi-twin", 4, "401#"), 2**39 + 1, 2, 9_000_000, 6, 4)
+    monkeypatch.setattr(survivors, "_LEAST_SPARSE_BOUND", 2**10)
+    assert survivors._Sieve(candidates).sparse_from < 2**18
+    by_lists = sieve_pattern(candidates, 2**23)
+    assert len(by_lists) > 15_000
+    monkeypatch.setattr(survivors, "_LEAST_SPARSE_BOUND", 2**23)
+    for by_bitmaps in on_every_instruction_set(monkeypatch, candidates, 2**23):
+        assert np.array_equal(by_bitmaps, by_lists)
 
 
 @pytest.mark.parametrize("depth", [2**23, pytest.param(2**26, marks=pytest.mark.slow)])

@@ -25,7 +25,7 @@ _KEYS_PER_WORD = 3  # at most; a fuller filter lets through more strikes than it
 _GROUP_KEYS = 3 * 2**19
 _MOST_KEYS = 2**24  # 128 MB, for each stage that waits; the one at work needs four times that
 _SPARSE = 0.02  # survivors for each k; from here on, reading a filter is cheaper than writing a bitmap
-_LEAST_SPARSE_BOUND = 2**20
+_LEAST_SPARSE_BOUND = 2**22
 _STRIKES_PER_PRIME = 300  # a group with fewer spends more on roots than a small filter saves
 
 
