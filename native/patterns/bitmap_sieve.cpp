@@ -118,12 +118,15 @@ void BitmapSieve::strike_block(u8* bitmap) {
 }
 
 std::vector<u64> BitmapSieve::window_keys() const {
-  constexpr size_t chunk_words = PATTERN_CHUNK / 8;
+  constexpr size_t chunk_words = PATTERN_CHUNK / 8, ahead = 8 * PATTERN_CHUNK;
   std::vector<u64> keys;
   for (size_t first = 0, words = round_up(length_, 64) / 64; first < words; first += chunk_words) {
     u64 struck[chunk_words] = {}, layer[chunk_words];
     for (u32 i = 0; i < pattern_.span; ++i) {
-      std::memcpy(layer, ring_.data() + i * bitmap_bytes_ + 8 * first, sizeof layer);
+      const u8* chunk = ring_.data() + i * bitmap_bytes_ + 8 * first;
+      if (8 * first + ahead < bitmap_bytes_)
+        for (size_t line = 0; line < PATTERN_CHUNK; line += 64) __builtin_prefetch(chunk + ahead + line);
+      std::memcpy(layer, chunk, sizeof layer);
       for (size_t w = 0; w < chunk_words; ++w) struck[w] |= layer[w];
     }
     for (size_t w = 0; w < std::min(chunk_words, words - first); ++w)
