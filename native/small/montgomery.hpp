@@ -60,16 +60,10 @@ public:
 
     // The product times a small factor in each lane.
     ALWAYS_INLINE void compute(const Row& factor) const {
-        ends_in_minus_one_ ? sum_columns<true>() : sum_columns<false>();
-        Row carry = {}, scale;
-        EACH_VECTOR(v) scale[v] = digits_.column_factor(factor[v]);
-        const Digits digits = digits_;
-        for (Row *digit = target_, *twice = twice_, *end = digit + size_; digit != end; digit++, twice++) {
-            EACH_VECTOR(v) {
-                const Vector scaled = digits.scale(digit[0][v], scale[v], carry[v]);
-                digit[0][v] = scaled;
-                if constexpr (KEEPS_TWICE) twice[0][v] = scaled + scaled;
-            }
+        ends_in_minus_one_ ? sum_columns<true>(factor) : sum_columns<false>(factor);
+        if constexpr (!CARRIES_AT_ONCE) {
+            Carrier carrier(*this, factor);
+            for (long i = 0, end = size_; i != end; i++) EACH_VECTOR(v) carrier.put(i, v, carrier.target[i][v]);
         }
     }
 
@@ -77,12 +71,41 @@ private:
     static constexpr bool KEEPS_TWICE = IS_SQUARE && Digits::HOLDS_TWICE;
     static constexpr bool DOUBLES_SUMS = IS_SQUARE && !Digits::HOLDS_TWICE;
 
-    // Leaves the upper columns in the target, not yet carried. Inlined, it would run short of registers.
+    // AVX-512 has the registers to carry each column as it ends. Otherwise that takes a pass of its own.
+    static constexpr bool CARRIES_AT_ONCE = LANES == 8;
+
+    // Turns the upper columns, from the lowest on, into the digits of their product with the factor.
+    struct Carrier {
+        const Digits digits;
+        Row *const target, *const twice;
+        Row scale, carry = {};
+
+        ALWAYS_INLINE Carrier(const Product& product, const Row& factor)
+            : digits(product.digits_), target(product.target_), twice(product.twice_) {
+            EACH_VECTOR(v) scale[v] = digits.column_factor(factor[v]);
+        }
+
+        ALWAYS_INLINE void put(long i, int v, Vector column) {
+            const Vector scaled = digits.scale(column, scale[v], carry[v]);
+            target[i][v] = scaled;
+            if constexpr (KEEPS_TWICE) twice[i][v] = scaled + scaled;
+        }
+    };
+
+    // Leaves the upper columns in the target. Inlined, it would run short of registers.
     template <bool ENDS_IN_MINUS_ONE>
-    __attribute__((noinline)) void sum_columns() const {
+    __attribute__((noinline)) void sum_columns(const Row& factor) const {
         Row pending = {};
         Column even, odd;
         const Pair* pair = pairs_;
+        Carrier carrier(*this, factor);
+        const auto keep = [&](long i, const Column& sums) __attribute__((always_inline)) {
+            EACH_VECTOR(v) {
+                if constexpr (CARRIES_AT_ONCE) carrier.put(i, v, sums[v].low);
+                else carrier.target[i][v] = sums[v].low;
+                pending[v] = digits_.high_part(sums[v]);
+            }
+        };
         // The even column is a lower one.
         const auto sum_lower_pair = [&](Row* q) __attribute__((always_inline)) {
             sum_pair(even, odd, pending, *pair);
@@ -97,13 +120,13 @@ private:
         }
         if (size_ % 2) {
             sum_lower_pair(quotient_ + size_ - 1);
-            keep(target_[0], odd, pending);
+            keep(0, odd);
         }
-        for (Row *column = target_ + size_ % 2, *end = target_ + size_; column != end; column += 2) {
+        for (long i = size_ % 2, end = size_; i != end; i += 2) {
             sum_pair(even, odd, pending, *pair++);
-            keep(column[0], even, pending);
+            keep(i, even);
             EACH_VECTOR(v) odd[v].low += pending[v];
-            keep(column[1], odd, pending);
+            keep(i + 1, odd);
         }
     }
 
@@ -128,13 +151,6 @@ private:
             pending[v] = digits_.high_part(sums[v]);
             q[v] = ENDS_IN_MINUS_ONE ? digits_.split(sums[v].low, pending[v])
                                      : digits_.cancel(sums[v].low, pending[v], lowest[0][v], inverse[0][v]);
-        }
-    }
-
-    ALWAYS_INLINE void keep(Row& column, const Column& sums, Row& pending) const {
-        EACH_VECTOR(v) {
-            column[v] = sums[v].low;
-            pending[v] = digits_.high_part(sums[v]);
         }
     }
 

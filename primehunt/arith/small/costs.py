@@ -5,8 +5,8 @@ import math
 from primehunt.arith.small import _kernel
 from primehunt.arith.small.backends import LANES, current_backend
 
-# One product of digits in every lane of a group. Only AVX2's is measured; the others count instructions.
-_PRODUCT_SECONDS = {"avx2": 1.33e-9, "avx512": 1.7e-9, "avx512_ifma": 1.0e-9, "neon": 1.2e-9}
+# One product of digits in every lane of a group. NEON's is a count of instructions; the others are measured.
+_PRODUCT_SECONDS = {"avx2": 1.33e-9, "avx512": 1.4e-9, "avx512_ifma": 0.95e-9, "neon": 1.2e-9}
 
 # What ending the columns costs for each digit, in products; more where the quotient must be computed.
 _PRODUCTS_PER_DIGIT = 5
