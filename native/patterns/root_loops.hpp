@@ -7,7 +7,7 @@ namespace patterns {
 namespace {
 
 // Each step is taken for a whole group of primes, which hides the latency of the one before.
-constexpr size_t GROUP = 64 / LANES;
+constexpr size_t GROUP = 16;
 static_assert(PADDING % (GROUP * LANES) == 0);
 
 template <class Step>
