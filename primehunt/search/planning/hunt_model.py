@@ -125,7 +125,8 @@ def pattern_sieve_model(layers: Layers, least_prime: float, constant: float, mem
     def seconds(depth: int) -> SieveSeconds:
         listed = surviving_share(constant, members, last_bitmap_prime(layers, least_prime, depth))
         fixed, per_column = modelled_seconds(layers, least_prime, listed, depth)
-        return SieveSeconds(fixed * sieve_pace(), per_column * sieve_pace())
+        pace = sieve_pace()
+        return SieveSeconds(fixed * pace.fixed, per_column * pace.per_column)
 
     return seconds
 

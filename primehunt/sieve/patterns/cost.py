@@ -18,11 +18,12 @@ from primehunt.sieve.patterns.survivors import sieve_pattern, sparse_from
 LAST_BITMAP_PRIME = 2**25
 
 # All in nanoseconds.
-_BITMAP_STRIKE_UP_TO: dict[float, float] = {2**13: 0.5, 2**17: 0.65, 2**20: 1.1, LAST_BITMAP_PRIME: 2.0}
-_LIST_STRIKE_UP_TO = {2**25: 1.45, 2**28: 1.8, math.inf: 2.2}
+_BITMAP_STRIKE_UP_TO: dict[float, float] = {2**18: 0.5, 2**22: 0.95, LAST_BITMAP_PRIME: 1.6}
+_LIST_STRIKE_UP_TO = {2**26: 1.4, 2**28: 1.6, math.inf: 2.2}
 _CELL, _PAINTED_PRIME, _LAST_PAINTED_PER_ROOT, _LAST_PAINTED = 0.06, 0.0013, 400, 1600
-_PRIME, _ROOT = 26, 0.2
-_LISTED_SURVIVOR = 90  # from the bitmaps, through every stage
+_PRIME, _ROOT = 24, 0.2
+_MULTIPLIER = 0.012  # for a prime, times the logarithm of the multiplier, which is about its last prime
+_LISTED_SURVIVOR = 120  # from the bitmaps, through every stage
 
 
 class SieveSeconds(NamedTuple):
@@ -41,7 +42,8 @@ def modelled_seconds(layers: Layers, least_prime: float, listed_share: float, de
     cell += rows * _strikes(_BITMAP_STRIKE_UP_TO, painted, listed)
     cell += rows * _strikes(_LIST_STRIKE_UP_TO, max(painted, listed), depth)
     per_column = cell * layers.count + _LISTED_SURVIVOR * listed_share * layers.windows
-    return SieveSeconds(_primes_to(depth) * (_PRIME + _ROOT * layers.roots) * 1e-9, per_column * 1e-9)
+    per_prime = _PRIME + _MULTIPLIER * least_prime + _ROOT * layers.roots
+    return SieveSeconds(_primes_to(depth) * per_prime * 1e-9, per_column * 1e-9)
 
 
 def last_bitmap_prime(layers: Layers, least_prime: float, depth: int) -> int:
@@ -70,10 +72,17 @@ def least_seconds(job: Callable[[], object], runs: int) -> float:
 
 
 @cache
-def sieve_pace() -> float:
-    """How many times the modelled time this core takes. Measured once, in half a second."""
+def sieve_pace() -> SieveSeconds:
+    """How many times each modelled time this core takes. Measured once, in half a second.
+
+    The primes cost arithmetic and the columns cost memory, and CPUs differ in the two apart.
+    """
     form = get_form("bi-twin", 4, multiplier=Multiplier(int(gmpy2.primorial(199)), "199#"))
-    sample, depth = CandidateRange(form, 2**40 + 1, 2, 2**22, 500, 3), 2**25
-    seconds = least_seconds(lambda: sieve_pattern(sample, depth), 3)
-    model = modelled_seconds(layers_of(form, sample.n_count), 211, 0, depth)
-    return seconds / (model.fixed + model.per_column * sample.k_count)
+
+    def pace(columns: int, depth: int) -> float:
+        sample = CandidateRange(form, 2**40 + 1, 2, columns, 500, 3)
+        model = modelled_seconds(layers_of(form, sample.n_count), 211, 0, depth)
+        seconds = least_seconds(lambda: sieve_pattern(sample, depth), 3)
+        return seconds / (model.fixed + model.per_column * columns)
+
+    return SieveSeconds(fixed=pace(2**16, 2**25), per_column=pace(2**24, 2**22))
