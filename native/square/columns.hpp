@@ -64,6 +64,7 @@ public:
     static constexpr long double SCALE = 2.0L / REAL_ROWS;
 
     ALWAYS_INLINE void forward(const Vec (&rows)[REAL_ROWS], Complex (&x)[R]) const {
+        if constexpr (R == 8) return forward_15(rows, x);
         UNROLL for (int t = 0; t < R; t++) x[t] = {rows[0], NOTHING};
         UNROLL for (int j = 1; j < R; j++) {
             const Vec sum = rows[j] + rows[REAL_ROWS - j], difference = rows[j] - rows[REAL_ROWS - j];
@@ -73,6 +74,7 @@ public:
     }
 
     ALWAYS_INLINE void inverse(Complex (&x)[R], Vec (&rows)[REAL_ROWS]) const {
+        if constexpr (R == 8) return inverse_15(x, rows);
         const Vec mean = rows[0] = 0.5 * x[0].re;
         UNROLL for (int j = 1; j < R; j++) {
             rows[0] += x[j].re;
@@ -83,6 +85,53 @@ public:
     }
 
 private:
+    // Good and Thomas: with row 5a + 3b and block t, the DFT of 15 is one of 5 over b, and then one of 3 over a.
+    // No twiddle comes between. Block 15 - t is the conjugate of block t.
+    static constexpr int row_of(int a, int b) { return (5 * a + 3 * b) % 15; }
+    static constexpr int block_of(int modulo_3, int modulo_5) { return (10 * modulo_3 + 6 * modulo_5) % 15; }
+
+    static ALWAYS_INLINE void forward_15(const Vec (&rows)[15], Complex (&x)[8]) {
+        Vec sums[3];
+        Complex parts[2][3];
+        UNROLL for (int a = 0; a < 3; a++) {
+            Vec five[5];
+            Complex three[3];
+            UNROLL for (int b = 0; b < 5; b++) five[b] = rows[row_of(a, b)];
+            CyclicRows<3>().forward(five, three);
+            sums[a] = three[0].re, parts[0][a] = three[1], parts[1][a] = three[2];
+        }
+        Complex two[2];
+        CyclicRows<2>().forward(sums, two);
+        x[0] = two[0], x[5] = conjugate(two[1]);
+        UNROLL for (int u = 1; u <= 2; u++) {
+            dft<+1>(parts[u - 1]);
+            UNROLL for (int v = 0; v < 3; v++) {
+                const int t = block_of(v, u);
+                x[t < 8 ? t : 15 - t] = t < 8 ? parts[u - 1][v] : conjugate(parts[u - 1][v]);
+            }
+        }
+    }
+
+    static ALWAYS_INLINE void inverse_15(const Complex (&x)[8], Vec (&rows)[15]) {
+        Vec half_sums[3];
+        Complex two[2] = {x[0], conjugate(x[5])}, parts[2][3];
+        CyclicRows<2>().inverse(two, half_sums);
+        UNROLL for (int u = 1; u <= 2; u++) {
+            UNROLL for (int v = 0; v < 3; v++) {
+                const int t = block_of(v, u);
+                parts[u - 1][v] = t < 8 ? x[t] : conjugate(x[15 - t]);
+            }
+            dft<-1>(parts[u - 1]);
+        }
+        UNROLL for (int a = 0; a < 3; a++) {
+            Vec five[5];
+            Complex three[3] = {{2 * half_sums[a], {}}, parts[0][a], parts[1][a]};
+            CyclicRows<3>().inverse(three, five);
+            UNROLL for (int b = 0; b < 5; b++) rows[row_of(a, b)] = five[b];
+        }
+    }
+
+    static ALWAYS_INLINE Complex conjugate(Complex x) { return {x.re, -x.im}; }
     static constexpr double cos(int j) { return ROOTS<REAL_ROWS>.cos[j % REAL_ROWS]; }
     static constexpr double sin(int j) { return ROOTS<REAL_ROWS>.sin[j % REAL_ROWS]; }
 };

@@ -28,7 +28,9 @@ class PaddedRing final : public TransformRing<Columns, Columns::BLOCKS> {
     using Base::blocks_, Base::columns_, Base::head_, Base::places_, Base::SEGMENTS, Base::spans_, Base::step_;
 
     // A column of q ends in a row of zeros, so that it can be read from a few segments up.
-    static constexpr size_t PITCH = ROWS + 1, RUN = Columns::RUN;
+    static constexpr size_t PITCH = ROWS + 1;
+    // With eight lanes a column has work enough to overlap, and the registers hold it with its carries.
+    static constexpr size_t RUN = LANES == 8 ? 1 : Columns::RUN;
 
 public:
     explicit PaddedRing(const PaddedShape& shape)
@@ -111,9 +113,12 @@ private:
                     point[row * stride].re = halves[ROWS + row], low[i][row] = halves[row];
                 }
             }
+            // Copies, which no store can alias, stay in registers.
+            const DigitBase<Vec> base = base_;
+            const Vec scale = low_scale_;
             for (size_t i = 0; i < count; i++, quotient += PITCH) {
                 UNROLL for (int row = 0; row < ROWS; row++) {
-                    quotient[row] = carries.digit(0, row, base_, low[i][row], low_scale_);
+                    quotient[row] = carries.digit(0, row, base, low[i][row], scale);
                 }
             }
         }
