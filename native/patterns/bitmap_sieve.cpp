@@ -10,7 +10,7 @@
 namespace patterns {
 namespace {
 
-using sieve::PATTERN_CHUNK;
+using sieve::PATTERN_CHUNK, sieve::STRIKE_GROUP;
 
 // Half of a core's second cache, where the system tells its size.
 u32 l2_segment_bytes() {
@@ -46,7 +46,7 @@ BitmapSieve::BitmapSieve(const Pattern& pattern, u32 bound, u32 longest_block)
   const size_t rows = pattern_.numerators.size();
   const auto count_up_to = [&](size_t p) { return size_t(std::ranges::upper_bound(p_, p) - p_.begin()); };
   primes_ = round_up(p_.size(), PADDING);
-  painted_ = count_up_to(std::min<size_t>(MAX_PAINTED, MAX_PAINTED_PER_ROOT * rows)) / 16 * 16;
+  painted_ = count_up_to(std::min<size_t>(MAX_PAINTED, MAX_PAINTED_PER_ROOT * rows)) / STRIKE_GROUP * STRIKE_GROUP;
   in_l1_ = round_up(count_up_to(L1_BITS), PADDING);
   in_l2_ = round_up(count_up_to(L2_BITS), PADDING);
   // The last prime is repeated to fill its group, which does no harm.
@@ -90,18 +90,18 @@ void BitmapSieve::draw_patterns() {
 }
 
 void BitmapSieve::strike_segments(u8* bitmap) {
-  const Loops& loops = pattern_.loops;
+  const sieve::Backend& backend = *pattern_.loops.sieve;
   find_columns(0, in_l2_, next_.data(), in_l2_);
   draw_patterns();
   const auto strike = [&](size_t first, size_t last, u32 begin, u32 end) {
     for (size_t row = 0; row < next_.size(); row += in_l2_)
-      loops.strike_bitmap(p_.data() + first, next_.data() + row + first, last - first, bitmap, begin, end);
+      backend.strike(p_.data() + first, next_.data() + row + first, last - first, bitmap, begin, end);
   };
   for (u32 outer = 0; outer < length_; outer += L2_BITS) {
     const u32 outer_end = std::min(length_, outer + L2_BITS);
     for (u32 begin = outer; begin < outer_end; begin += L1_BITS) {
       const u32 end = std::min(outer_end, begin + L1_BITS);
-      loops.sieve->paint(patterns_.data(), painted_, bitmap + begin / 8, (end - begin + 7) / 8);
+      backend.paint(patterns_.data(), painted_, bitmap + begin / 8, (end - begin + 7) / 8);
       strike(painted_, in_l1_, begin, end);
     }
     strike(in_l1_, in_l2_, outer, outer_end);
@@ -113,7 +113,7 @@ void BitmapSieve::strike_block(u8* bitmap) {
     const size_t count = std::min(ROOT_BATCH, primes_ - first);
     find_columns(first, count, batch_next_.data(), ROOT_BATCH);
     for (size_t row = 0; row < batch_next_.size(); row += ROOT_BATCH)
-      pattern_.loops.strike_bitmap(p_.data() + first, batch_next_.data() + row, count, bitmap, 0, length_);
+      pattern_.loops.sieve->strike(p_.data() + first, batch_next_.data() + row, count, bitmap, 0, length_);
   }
 }
 

@@ -10,7 +10,7 @@
 
 namespace patterns {
 
-constexpr u32 MAX_BLOCK = 1 << 27, MAX_BITMAP_PRIME = 1 << 28;
+constexpr u32 MAX_BLOCK = sieve::MAX_BITMAP_BITS, MAX_BITMAP_PRIME = 1 << 28;
 
 // Once a block is begun, `layer_` layers remain, the ring holds the last `span` that were sieved, and
 // `inverse_` serves the next one unless that is the top one.

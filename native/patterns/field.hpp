@@ -1,17 +1,16 @@
 // Arithmetic on whole doubles, with a different modulus in each lane, for any CPU.
 #pragma once
 
+#include "../sieve/packing.hpp"
 #include "../sieve/vector_fields.hpp"
 #include "loops.hpp"
 
 namespace patterns {
 namespace {
 
-using sieve::Doubles, sieve::HalfWords, sieve::Ints, sieve::SignedWords, sieve::Words;
+using sieve::Doubles, sieve::HalfWords, sieve::Ints, sieve::SignedHalfWords, sieve::SignedWords, sieve::Words;
+using sieve::append, sieve::gather, sieve::HALF_LANES;
 using sieve::equal_lanes, sieve::LANES, sieve::lift, sieve::load, sieve::low_halves, sieve::signs, sieve::store;
-
-typedef std::int32_t SignedHalfWords __attribute__((vector_size(sizeof(HalfWords))));
-constexpr size_t HALF_LANES = 2 * LANES;
 
 // A strike's address is worked out this many strikes before it is used. So many misses of the cache overlap,
 // and the vector arithmetic is done while they last.

@@ -1,7 +1,7 @@
 // The loops that hold the strikes of large primes against a filter of the live columns.
 #pragma once
 
-#include "packing.hpp"
+#include "field.hpp"
 
 namespace patterns {
 namespace {

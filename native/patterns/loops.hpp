@@ -59,8 +59,6 @@ struct Loops {
   // Lists, for each numerator in a row of its own, the first column from `start` that each prime strikes.
   // Writes to `lower` the inverses that serve the layer below.
   void (*first_columns)(const Layers&, Roots<const u32>, u64 start, u32* lower, u32* columns, size_t row_length);
-  // As the backend's `strike`, for ascending strides in whole groups of 16, and an `end` of 2^27 at most.
-  void (*strike_bitmap)(const u32* strides, u32* next, size_t count, u8* bitmap, u32 begin, u32 end);
   // Enters keys, counted from the filter's start.
   void (*enter)(ColumnFilter, const u64* keys, size_t count);
   // Passes on the strikes, in every layer, that the filter lets through. At most ROOT_BATCH primes.

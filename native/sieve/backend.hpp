@@ -80,7 +80,7 @@ struct Strides {
 };
 constexpr u64 MAX_STRIDE = u64{1} << 26;  // and the largest wheel: c * slope must be exact in a double
 
-constexpr u32 SCAN_WORDS = 64;
+constexpr u32 STRIKE_GROUP = 16, MAX_BITMAP_BITS = 1 << 27, SCAN_WORDS = 64;
 
 struct LogInputs;
 struct LogProblem;
@@ -115,6 +115,7 @@ struct Backend {
   // The first position that each stride strikes in a class, counted from `start`.
   void (*first_strikes)(Strides, u64 residue, u64 start, u32* next);
   // Sets the bits next, next + q, ... in [begin, end), where next < begin + q, and moves `next` on.
+  // The q ascend, in whole groups of STRIKE_GROUP.
   void (*strike)(const u32* q, u32* next, size_t count, u8* bitmap, u32 begin, u32 end);
   // Lists first + step * t for each clear bit t of at most SCAN_WORDS 64-bit words. Returns how many.
   size_t (*list_clear)(const u8* bitmap, size_t words, u64 first, u32 step, u64* values);

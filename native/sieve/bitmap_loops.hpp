@@ -1,7 +1,7 @@
 // The backend's loops over bitmaps, in which a set bit is a struck position.
 #pragma once
 
-#include "lanes.hpp"
+#include "packing.hpp"
 
 namespace sieve {
 namespace {
@@ -38,42 +38,43 @@ void first_strikes(Strides strides, u64 residue, u64 start, u32* next) {
   }
 }
 
-// Strikes eight apart are q bytes apart and share a mask, so a round of eight needs no shifts.
-inline void strike_rounds(u8* bitmap, u32 t, size_t q, u32 rounds) {
-  size_t byte[8];
-#pragma GCC unroll 8
-  for (int j = 0; j < 8; ++j, t += u32(q)) byte[t % 8] = t / 8;
-  for (; rounds; --rounds, bitmap += q) {
-#pragma GCC unroll 8
-    for (int bit = 0; bit < 8; ++bit) bitmap[byte[bit]] |= u8(1 << bit);
-  }
-}
-
-inline void set_bit(u8* bitmap, u32 word, u32 mask) {
-  store(bitmap + 4 * size_t{word}, load<u32>(bitmap + 4 * size_t{word}) | mask);
-}
-
-// A stride strikes length/q times or once more. The first count changes slowly from prime to prime
-// and the last strike has no branch, so the processor predicts every loop.
+// Vectors list the strikes, each as its byte's place above its mask. To apply one then takes three
+// instructions, and no branch depends on how often a prime strikes.
 void strike(const u32* strides, u32* next, size_t count, u8* bitmap, u32 begin, u32 end) {
-  constexpr u32 fewest_for_rounds = 48;
+  constexpr size_t listed = 256;
+  alignas(64) u32 list[listed + HALF_LANES];
+  u32* to = list;
+  const auto entries = [](HalfWords t) { return t >> 3 << 8 | 1 << (t & 7); };
+  const auto apply = [&](u32 entry) { bitmap[entry >> 8] |= u8(entry); };
+  const auto make_room = [&] {
+    if (to < list + listed) [[likely]] return;
+#pragma GCC unroll 16
+    for (size_t i = 0; i < listed; ++i) apply(list[i]);
+    store(list, load<HalfWords>(list + listed));
+    to -= listed;
+  };
+
   const u32 length = end - begin;
-  u32 sure = length;
-  for (size_t i = 0; i < count; ++i) {
-    const u32 q = strides[i];
-    if (u64{sure} * q > length) sure = length / q;
-    u32 t = next[i], left = sure;
-    if (sure >= fewest_for_rounds) {
-      strike_rounds(bitmap, t, q, sure / 8);
-      left = sure % 8;
-      t += (sure - left) * q;
+  u32 sure_rounds = ~u32{0}, rounds = ~u32{0};
+  for (size_t i = 0; i < count; i += HALF_LANES) {
+    const u32 least = strides[i], greatest = strides[i + HALF_LANES - 1];
+    if (u64{rounds - 1} * least >= length) rounds = (length + least - 1) / least;
+    if (u64{sure_rounds} * greatest > length) sure_rounds = length / greatest;
+    const HalfWords stride = load<HalfWords>(strides + i);
+    HalfWords t = load<HalfWords>(next + i);
+    for (u32 round = 0; round < sure_rounds; ++round, t += stride) {
+      store(to, entries(t));
+      to += HALF_LANES;
+      make_room();
     }
-    for (; left; --left, t += q) set_bit(bitmap, t / 32, u32{1} << t % 32);
-    // A miss writes nothing new, to words that vary so that it does not wait for the miss before it.
-    const u32 inside = t < end, mask = -inside;
-    set_bit(bitmap, (t / 32 & mask) | (u32(i % 64) & ~mask), inside << t % 32);
-    next[i] = t + (q & mask);
+    for (u32 round = sure_rounds; round < rounds; ++round) {
+      to = append(to, entries(t), t - end);
+      t = SignedHalfWords(t - end) < 0 ? t + stride : t;
+      make_room();
+    }
+    store(next + i, t);
   }
+  for (const u32* entry = list; entry < to; ++entry) apply(*entry);
 }
 
 struct ClearBits {

@@ -1,5 +1,4 @@
 // Vectors of 64-bit lanes, and the few operations that the compiler's vector types lack.
-// No other file names an intrinsic.
 #pragma once
 
 #include "backend.hpp"
@@ -22,10 +21,12 @@ constexpr size_t LANES = 4;
 #else
 constexpr size_t LANES = 2;
 #endif
+constexpr size_t HALF_LANES = 2 * LANES;
 
 typedef u64 Words __attribute__((vector_size(8 * LANES)));
 typedef i64 SignedWords __attribute__((vector_size(8 * LANES)));
 typedef u32 HalfWords __attribute__((vector_size(8 * LANES)));
+typedef std::int32_t SignedHalfWords __attribute__((vector_size(8 * LANES)));
 typedef double Doubles __attribute__((vector_size(8 * LANES)));
 typedef std::int32_t Ints __attribute__((vector_size(4 * LANES)));
 

@@ -10,7 +10,7 @@ namespace {
 // Painting costs the same for any prime, and striking roots/q.
 constexpr u32 MAX_PAINTED_PER_ROOT = 384, MAX_PAINTED = 1024;
 // Above this a prime strikes a segment too seldom to pay for the visit.
-constexpr u32 MAX_SEGMENTED = SEGMENT_BITS / 16;
+constexpr u32 MAX_SEGMENTED = SEGMENT_BITS;
 
 u64 ceiling(u64 a, u64 b) { return (a + b - 1) / b; }
 
@@ -65,7 +65,7 @@ class ClassBitmap {
   ClassBitmap(const Backend& backend, std::span<const Root> roots, u32 wheel_size, u32 bits)
       : backend_(backend), storage_(ceiling(bits, 8 * PATTERN_CHUNK)) {
     Inverter wheel_inverse(wheel_size);
-    for (auto* array : {&q_, &origin_, &slope_}) array->reserve(roots.size() + PADDING);
+    for (auto* array : {&q_, &origin_, &slope_}) array->reserve(roots.size() + STRIKE_GROUP);
     while (!roots.empty()) {
       const auto prime = take_prime(roots);
       const u32 q = prime[0].modulus;
@@ -80,9 +80,11 @@ class ClassBitmap {
         origin_.push_back(u32(root.residue * slope % q));
       }
     }
-    strides_ = q_.size();
-    segmented_ = std::ranges::upper_bound(q_, MAX_SEGMENTED) - q_.begin();
-    for (auto* array : {&q_, &origin_, &slope_, &next_}) array->resize(strides_ + PADDING, 1);
+    // The last root is repeated to fill its group, which does no harm.
+    strides_ = ceiling(q_.size(), STRIKE_GROUP) * STRIKE_GROUP;
+    for (auto* array : {&q_, &origin_, &slope_}) array->resize(strides_, array->empty() ? 0 : array->back());
+    next_.resize(strides_);
+    segmented_ = (std::ranges::upper_bound(q_, MAX_SEGMENTED) - q_.begin()) / STRIKE_GROUP * STRIKE_GROUP;
   }
 
   // Sieves t in [start, start + length). The rest of the last word reads as struck.

@@ -1,9 +1,9 @@
 // Moving lanes out of vectors into lists, and into vectors from tables.
 #pragma once
 
-#include "field.hpp"
+#include "lanes.hpp"
 
-namespace patterns {
+namespace sieve {
 namespace {
 
 #if defined(X86_INTRINSICS) && !defined(__AVX512F__)
@@ -83,4 +83,4 @@ inline HalfWords gather(const u32* words, const u32* places) {
 }
 
 }  // namespace
-}  // namespace patterns
+}  // namespace sieve
