@@ -76,6 +76,7 @@ def test_survivors_are_those_of_a_plain_sieve(monkeypatch, seed):
     if seed % 2:  # many blocks and groups, and a crowded filter
         for name, value in {"_BLOCK": 1500, "_GROUP_KEYS": 50, "_KEYS_PER_WORD": 200}.items():
             monkeypatch.setattr(survivors, name, value)
+        monkeypatch.setattr(survivors, "_PRIME_OVER_CROWDING", 1)
     for _ in range(25):
         candidates, depth = random_case(rng)
         if applies(candidates, depth):
@@ -102,6 +103,18 @@ def test_the_largest_primes_serve_as_many_survivors_at_once_as_memory_allows(mon
     sieve = survivors._Sieve(CandidateRange(form_of("twin"), 1, 2, 10 * len(keys), 1000))
     grouped = sieve._grouped(np.split(keys, np.cumsum(pieces)), 10**9, 10**10)
     assert [len(group) for group in grouped] == groups
+
+
+@pytest.mark.parametrize(
+    ("prime", "groups"),
+    [(20, [20] * 10), (20 * 45**2, [40] * 5), (20 * 95**2, [90, 110]), (20 * 300**2, [200])],
+)
+def test_groups_grow_as_the_root_of_the_primes_and_leave_no_short_rest(monkeypatch, prime, groups):
+    monkeypatch.setattr(survivors, "_GROUP_KEYS", 25)
+    monkeypatch.setattr(survivors, "_PRIME_OVER_CROWDING", 1)
+    keys = np.arange(200, dtype=np.uint64) * 10
+    sieve = survivors._Sieve(CandidateRange(form_of("twin"), 1, 2, 2000, 1000))
+    assert [len(group) for group in sieve._grouped(np.split(keys, 20), prime, prime)] == groups
 
 
 def test_a_stage_holds_no_keys_that_it_has_gathered_or_passed_on(monkeypatch):

@@ -19,7 +19,7 @@ LAST_BITMAP_PRIME = 2**25
 
 # All in nanoseconds.
 _BITMAP_STRIKE_UP_TO: dict[float, float] = {2**18: 0.5, 2**22: 0.95, LAST_BITMAP_PRIME: 1.6}
-_LIST_STRIKE_UP_TO = {2**26: 1.4, 2**28: 1.6, math.inf: 2.2}
+_LIST_STRIKE_UP_TO = {2**26: 1.5, 2**28: 1.8, 2**31: 2.6, math.inf: 3.4}
 _CELL, _PAINTED_PRIME, _LAST_PAINTED_PER_ROOT, _LAST_PAINTED = 0.06, 0.0013, 400, 1600
 _PRIME, _ROOT = 24, 0.2
 _MULTIPLIER = 0.012  # for a prime, times the logarithm of the multiplier, which is about its last prime

@@ -22,11 +22,12 @@ _BLOCK = 2**25  # a layer's bitmap, of 4 MB, stays in a core's share of the L3 c
 _LEAST_BOUND = 2**10
 _STAGE_RATIO = 4
 _KEYS_PER_WORD = 3  # at most; a fuller filter lets through more strikes than its smaller size repays
+_CACHED_WORDS = 3 * 2**19  # a filter that would be larger leaves the cache, and may be twice as full
 _GROUP_KEYS = 3 * 2**19
 _MOST_KEYS = 2**24  # 128 MB, for each stage that waits; the one at work needs four times that
 _SPARSE = 0.02  # survivors for each k; from here on, reading a filter is cheaper than writing a bitmap
 _LEAST_SPARSE_BOUND = 2**22
-_STRIKES_PER_PRIME = 300  # a group with fewer spends more on roots than a small filter saves
+_PRIME_OVER_CROWDING = 1e8  # what a prime's roots cost, over what one more key adds to the cost of a strike
 
 
 def applies(candidates: Candidates, depth: int) -> bool:
@@ -103,7 +104,8 @@ class _Sieve:
         """Every stage waits on the one before, so none may hold on to keys that it has passed on."""
 
         def listed(keys: Indices) -> _kernel.ListSieve:
-            return _kernel.ListSieve(self._pattern, keys, len(keys) * 2 // _KEYS_PER_WORD + 1)
+            least = len(keys) // _KEYS_PER_WORD
+            return _kernel.ListSieve(self._pattern, keys, max(least, min(2 * least, _CACHED_WORDS)) + 1)
 
         def struck(survivors: _kernel.ListSieve) -> Indices:
             for interval in timed_intervals(low, high):
@@ -114,7 +116,7 @@ class _Sieve:
 
     def _grouped(self, pieces: Iterable[Indices], low: int, high: int) -> Iterator[Indices]:
         pieces = iter(pieces)
-        least_columns = _STRIKES_PER_PRIME * math.sqrt(low * high) / self._layers.roots
+        columns_per_strike = math.sqrt(low * high) / self._layers.roots
 
         def next_group() -> Iterator[Indices]:
             held, first = 0, None
@@ -123,10 +125,12 @@ class _Sieve:
                 held += len(piece)
                 first = int(piece[0]) >> self._bits if first is None else first
                 end = (int(piece[-1]) >> self._bits) + 1
-                # The next piece should be like this one, or all that is left. A short last piece must not
-                # be left to pay for every prime alone.
-                coming = min(len(piece), held * (self._candidates.k_count - end) / (end - first))
-                if held + coming > (_GROUP_KEYS if end - first >= least_columns else _MOST_KEYS):
+                density = held / (end - first)
+                # At this size the roots cost as much as the crowding, which makes their sum least.
+                best = max(_GROUP_KEYS, math.sqrt(_PRIME_OVER_CROWDING * density * columns_per_strike))
+                # The next piece should be like this one. A short rest must not pay for every prime alone.
+                rest = density * (self._candidates.k_count - end)
+                if held + min(len(piece), rest) > (min(best, _MOST_KEYS) if rest > best / 2 else _MOST_KEYS):
                     return
                 del piece
 
