@@ -52,29 +52,41 @@ inline u32* append(u32* to, HalfWords values, HalfWords chooser) {
 #endif
 }
 
+#ifdef X86_INTRINSICS
+// Two places to a load, as loads are what a loop of `gather` runs short of.
+struct FourWords {
+  u32 word[4];
+
+  FourWords(const u32* words, const u32* places) {
+    for (size_t i = 0; i < 4; i += 2) {
+      u64 pair = load<u64>(places + i);
+      asm("" : "+r"(pair));
+      word[i] = words[u32(pair)], word[i + 1] = words[pair >> 32];
+    }
+  }
+};
+#endif
+
 // The words at these places. Blending broadcasts is quicker than the gather instruction, and than going through memory.
 inline HalfWords gather(const u32* words, const u32* places) {
-#ifdef X86_INTRINSICS
+#if defined(X86_INTRINSICS) && defined(__AVX512F__)
   const auto four = [&](size_t first) {
-    // Two places to a load, as loads are what the loop runs short of.
-    u64 pairs[2] = {load<u64>(places + first), load<u64>(places + first + 2)};
-    asm("" : "+r"(pairs[0]), "+r"(pairs[1]));
-    const auto word = [&](size_t i) { return words[u32(pairs[i / 2] >> i % 2 * 32)]; };
-#ifdef __AVX512F__
-    __m512i all = _mm512_set1_epi32(word(0));
-    for (size_t i = 1; i < 4; ++i) all = _mm512_mask_set1_epi32(all, 0x1111 << i, word(i));
+    const FourWords some(words, places + first);
+    __m512i all = _mm512_set1_epi32(some.word[0]);
+    for (size_t i = 1; i < 4; ++i) all = _mm512_mask_set1_epi32(all, 0x1111 << i, some.word[i]);
     return all;
   };
   const auto eight = [&](size_t first) { return _mm512_mask_blend_epi32(0xf0f0, four(first), four(first + 4)); };
   return HalfWords(_mm512_mask_blend_epi32(0xff00, eight(0), eight(8)));
-#else
-    const auto two = [&](size_t i) {
-      return _mm256_blend_epi32(_mm256_set1_epi32(word(i)), _mm256_set1_epi32(word(i + 1)), 0xaa);
-    };
-    return _mm256_blend_epi32(two(0), two(2), 0xcc);
+#elif defined(X86_INTRINSICS)
+  const auto two = [](const u32* word) {
+    return _mm256_blend_epi32(_mm256_set1_epi32(word[0]), _mm256_set1_epi32(word[1]), 0xaa);
+  };
+  const auto four = [&](size_t first) {
+    const FourWords some(words, places + first);
+    return _mm256_blend_epi32(two(some.word), two(some.word + 2), 0xcc);
   };
   return HalfWords(_mm256_blend_epi32(four(0), four(4), 0xf0));
-#endif
 #else
   HalfWords all = {};
   for (size_t lane = 0; lane < HALF_LANES; ++lane) all[lane] = words[places[lane]];
