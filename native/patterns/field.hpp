@@ -1,7 +1,6 @@
 // Arithmetic on whole doubles, with a different modulus in each lane, for any CPU.
 #pragma once
 
-#include "../sieve/packing.hpp"
 #include "../sieve/vector_fields.hpp"
 #include "loops.hpp"
 
@@ -9,12 +8,7 @@ namespace patterns {
 namespace {
 
 using sieve::Doubles, sieve::HalfWords, sieve::Ints, sieve::SignedHalfWords, sieve::SignedWords, sieve::Words;
-using sieve::append, sieve::gather, sieve::HALF_LANES;
-using sieve::equal_lanes, sieve::LANES, sieve::lift, sieve::load, sieve::low_halves, sieve::signs, sieve::store;
-
-// A strike's address is worked out this many strikes before it is used. So many misses of the cache overlap,
-// and the vector arithmetic is done while they last.
-constexpr size_t LAG = 64;
+using sieve::HALF_LANES, sieve::LANES, sieve::lift, sieve::load, sieve::low_halves, sieve::signs, sieve::store;
 
 inline Doubles nearest(Doubles x) { return (x + 0x1.8p52) - 0x1.8p52; }
 

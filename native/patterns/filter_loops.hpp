@@ -1,10 +1,22 @@
 // The loops that hold the strikes of large primes against a filter of the live columns.
 #pragma once
 
+#include "../sieve/packing.hpp"
 #include "field.hpp"
 
 namespace patterns {
 namespace {
+
+using sieve::append, sieve::equal_lanes, sieve::gather;
+
+// A strike's address is worked out this many strikes before it is used. So many misses of the cache overlap,
+// and the vector arithmetic is done while they last.
+constexpr size_t LAG = 64;
+
+// The origins of a vector of primes, for columns counted from the filter's start.
+inline Words origins_for(const ColumnFilter& filter, const Field& f, const u64* origins) {
+  return f.residue(reduce(f, f.enter(load<Words>(origins) + filter.start)));
+}
 
 // `first` in the lanes where it is not negative, else `second`.
 inline Words first_residue(Words first, Words second) {

@@ -111,7 +111,7 @@ void strike_in_rounds(const Layers& layers, Roots<const u64> roots, const Column
   for (size_t i = 0; i < length; i += LANES) {
     const Field& f = fields[i / LANES] = Field(load<Words>(roots.p + i));
     store(first.p + i, low_halves(f.bits));
-    store(origins + i, low_halves(f.residue(reduce(f, f.enter(load<Words>(roots.origin + i) + filter.start)))));
+    store(origins + i, low_halves(origins_for(filter, f, roots.origin + i)));
   }
   const auto set_product = [&](size_t i, Doubles value, i64 factor) {
     const Field& f = fields[i / LANES];

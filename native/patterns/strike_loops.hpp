@@ -28,7 +28,7 @@ void list_strikes(const Layers& layers, Roots<const u64> roots, const ColumnFilt
   for (size_t i = 0; i < roots.count; i += LANES) {
     const Field& f = fields[i / LANES] = Field(load<Words>(roots.p + i));
     store(strides + i, f.bits << layer_bits);
-    store(origins + i, f.residue(reduce(f, f.enter(load<Words>(roots.origin + i) + filter.start))) << layer_bits);
+    store(origins + i, origins_for(filter, f, roots.origin + i) << layer_bits);
   }
   const auto scaled_product = [&](size_t i, Words x, i64 factor) {
     const Field& f = fields[i / LANES];
@@ -83,7 +83,7 @@ void list_rare_strikes(const Layers layers, Roots<const u64> roots, const Column
   alignas(64) u32 short_lows[ROOT_BATCH], widths[ROOT_BATCH], short_fractions[ROOT_BATCH], hits[ROOT_BATCH];
   for (size_t i = 0; i < count; i += LANES) {
     const Field& f = fields[i / LANES] = Field(load<Words>(roots.p + i));
-    const Words origin = f.residue(reduce(f, f.enter(load<Words>(roots.origin + i) + filter.start)));
+    const Words origin = origins_for(filter, f, roots.origin + i);
     const Words low = fraction(f, origin) - slack;
     store(origins + i, origin);
     store(lows + i, low);
@@ -162,11 +162,11 @@ void strike_filter(const Layers& layers, Roots<const u64> roots, ColumnFilter fi
   }
   if (layers.base == 2 && layers.count >= 4 && u64(least) / 8 > filter.width)
     return list_rare_strikes(layers, roots, filter, sink);
-  if (const Rounds rounds(filter, least, greatest); rounds.fit && u64(least) / 2 < filter.width)
-    return strike_in_rounds(layers, roots, filter, sink, rounds);
-  const u64 sure_rounds = filter.width / greatest, rounds = (filter.width + least - 1) / least;
-  const bool is_usual = rounds == 1 && layers.base == 2;
-  (is_usual ? list_strikes<true> : list_strikes<false>)(layers, roots, filter, sink, sure_rounds, rounds);
+  const Rounds rounds(filter, least, greatest);
+  if (rounds.fit && u64(least) / 2 < filter.width) return strike_in_rounds(layers, roots, filter, sink, rounds);
+  const u64 sure_rounds = filter.width / greatest;
+  const bool is_usual = rounds.count == 1 && layers.base == 2;
+  (is_usual ? list_strikes<true> : list_strikes<false>)(layers, roots, filter, sink, sure_rounds, rounds.count);
 }
 
 }  // namespace

@@ -74,7 +74,7 @@ inline unsigned equal_lanes(HalfWords a, HalfWords b) {
   return _mm256_movemask_ps(__m256(a == b));
 #else
   unsigned bits = 0;
-  for (size_t lane = 0; lane < 2 * LANES; ++lane) bits |= unsigned(a[lane] == b[lane]) << lane;
+  for (size_t lane = 0; lane < HALF_LANES; ++lane) bits |= unsigned(a[lane] == b[lane]) << lane;
   return bits;
 #endif
 }

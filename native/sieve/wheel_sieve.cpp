@@ -9,8 +9,6 @@ namespace {
 
 // Painting costs the same for any prime, and striking roots/q.
 constexpr u32 MAX_PAINTED_PER_ROOT = 384, MAX_PAINTED = 1024;
-// Above this a prime strikes a segment too seldom to pay for the visit.
-constexpr u32 MAX_SEGMENTED = SEGMENT_BITS;
 
 u64 ceiling(u64 a, u64 b) { return (a + b - 1) / b; }
 
@@ -84,7 +82,8 @@ class ClassBitmap {
     strides_ = ceiling(q_.size(), STRIKE_GROUP) * STRIKE_GROUP;
     for (auto* array : {&q_, &origin_, &slope_}) array->resize(strides_, array->empty() ? 0 : array->back());
     next_.resize(strides_);
-    segmented_ = (std::ranges::upper_bound(q_, MAX_SEGMENTED) - q_.begin()) / STRIKE_GROUP * STRIKE_GROUP;
+    // A prime goes a segment at a time if it is sure to hit each.
+    segmented_ = (std::ranges::upper_bound(q_, SEGMENT_BITS) - q_.begin()) / STRIKE_GROUP * STRIKE_GROUP;
   }
 
   // Sieves t in [start, start + length). The rest of the last word reads as struck.

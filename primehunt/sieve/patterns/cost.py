@@ -15,10 +15,8 @@ from primehunt.forms.patterns import get_form
 from primehunt.sieve.patterns.layers import Layers, layers_of
 from primehunt.sieve.patterns.survivors import sieve_pattern, sparse_from
 
-LAST_BITMAP_PRIME = 2**25
-
 # All in nanoseconds.
-_BITMAP_STRIKE_UP_TO: dict[float, float] = {2**18: 0.5, 2**22: 0.95, LAST_BITMAP_PRIME: 1.6}
+_BITMAP_STRIKE_UP_TO = {2**18: 0.5, 2**22: 0.95, math.inf: 1.6}
 _LIST_STRIKE_UP_TO = {2**26: 1.5, 2**28: 1.8, 2**31: 2.6, math.inf: 3.4}
 _CELL, _PAINTED_PRIME, _LAST_PAINTED_PER_ROOT, _LAST_PAINTED = 0.06, 0.0013, 400, 1600
 _PRIME, _ROOT = 24, 0.2
