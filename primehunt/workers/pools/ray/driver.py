@@ -28,6 +28,7 @@ from ray.experimental.internal_kv import _internal_kv_put
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from primehunt.errors import InputError
+from primehunt.people import person_name
 from primehunt.workers.pools import describe, installed_version
 from primehunt.workers.pools.ray.addresses import Address
 from primehunt.workers.pools.ray.embedded_ray import start_embedded_ray
@@ -61,6 +62,7 @@ _LATE_RETRY_SECONDS = 60
 _DEATHS_NOT_ASKED_FOR = (None, NodeDeathInfo.UNSPECIFIED, NodeDeathInfo.UNEXPECTED_TERMINATION)
 
 RELEASES_KEY = b"primehunt-releases"
+_PERSON_PREFIX = "primehunt-person-"
 
 _NODE_ERRORS = (
     ray.exceptions.NodeDiedError,
@@ -74,6 +76,7 @@ _NODE_ERRORS = (
 class _Node:
     name: str
     cores: int
+    person: str | None
     probe_at: float = 0.0
     probe: Future[str | None] | None = None
     broken_probes: int = 0
@@ -115,7 +118,8 @@ class NodeWatch:
             reason = by_id.get(raylet, {}).get("DeathReason")
             self._report(Left(raylet, orderly=raylet in draining or reason not in _DEATHS_NOT_ASKED_FOR))
         for raylet in alive - self._nodes.keys():
-            self._nodes[raylet] = _Node(by_id[raylet]["NodeManagerHostname"], _cores(by_id[raylet]))
+            node = by_id[raylet]
+            self._nodes[raylet] = _Node(node["NodeManagerHostname"], _cores(node), _person(node))
             self._report(Seen(raylet, self._nodes[raylet].name))
 
     def _tend(self, raylet: str, node: _Node) -> None:
@@ -128,7 +132,8 @@ class NodeWatch:
                 self._try_again(raylet, node, error)
             else:
                 node.broken_probes, fault = 0, ended.result()
-                self._report(Unfit(raylet, node.name, fault) if fault else Fit(raylet, node.name, node.cores))
+                fit = Fit(raylet, node.name, node.cores, node.person)
+                self._report(Unfit(raylet, node.name, fault) if fault else fit)
 
     def _try_again(self, raylet: str, node: _Node, error: BaseException) -> None:
         node.broken_probes += 1
@@ -145,6 +150,19 @@ def describe_ray_error(error: BaseException) -> str:
 
 def _cores(node: dict[str, Any]) -> int:
     return int(node["Resources"].get("CPU", 0))
+
+
+def person_resource(person: str | None) -> dict[str, float]:
+    """A node announces its person as a resource that no unit asks for. Ray's labels take only short ASCII."""
+    return {} if person is None else {_PERSON_PREFIX + person.encode().hex(): 1}
+
+
+def _person(node: dict[str, Any]) -> str | None:
+    for resource in node["Resources"]:
+        if resource.startswith(_PERSON_PREFIX):
+            with suppress(ValueError, InputError):
+                return person_name(bytes.fromhex(resource.removeprefix(_PERSON_PREFIX)).decode())
+    return None
 
 
 def own_releases() -> str:

@@ -131,9 +131,11 @@ def driver_process(
 
 
 @contextmanager
-def member_process(cores: int, head: Address, own_host: str, token: str) -> Iterator[DriverProcess]:
+def member_process(
+    cores: int, head: Address, own_host: str, token: str, person: str | None
+) -> Iterator[DriverProcess]:
     with _process("member", _own_environment(token), None) as (process, directory):
-        process.send(Join(cores, head, own_host, directory))
+        process.send(Join(cores, head, own_host, directory, person))
         yield process
 
 

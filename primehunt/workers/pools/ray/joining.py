@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.figures import counted
+from primehunt.people import person_name
 from primehunt.workers.pools import Stalls, is_too_long
 from primehunt.workers.pools.ray.addresses import TOKEN_VARIABLE, Address, given_token
 from primehunt.workers.pools.ray.driver_process import (
@@ -33,8 +34,9 @@ class _NoAnswerError(InputError):
     """A wrong address at first; later, a run that may come back."""
 
 
-def work_for(address: str, workers: int | None = None) -> NoReturn:
-    """Goes on until it is interrupted, or meets a run that it cannot join."""
+def work_for(address: str, workers: int | None = None, name: str | None = None) -> NoReturn:
+    """Goes on until it is interrupted, or meets a run that it cannot join. `name` gets the credit."""
+    person = None if name is None else person_name(name)
     run, cores, token = Address.parse(address), cores_to_start(workers), given_token()
     if token is None:
         raise InputError(f"the run's token is missing; `run --listen` prints it, as {TOKEN_VARIABLE}=...")
@@ -48,7 +50,7 @@ def work_for(address: str, workers: int | None = None) -> NoReturn:
             with _connect(run) as link:
                 _require_ray(link, run)
                 ours, theirs = link.getsockname()[0], Address(*link.getpeername()[:2])
-            with member_process(cores, theirs, ours, token) as member:
+            with member_process(cores, theirs, ours, token, person) as member:
                 _await_start(member, run)
                 has_joined, stalls = True, Stalls()
                 log.info("joined the run at %s with %s; Ctrl-C leaves it", run, counted(cores, "core"))

@@ -11,7 +11,7 @@ from ray._raylet import GcsClient  # type: ignore[attr-defined]
 from ray.exceptions import AuthenticationError
 
 from primehunt.workers.pools import describe
-from primehunt.workers.pools.ray.driver import RELEASES_KEY, own_releases
+from primehunt.workers.pools.ray.driver import RELEASES_KEY, own_releases, person_resource
 from primehunt.workers.pools.ray.embedded_ray import (
     OBJECT_STORE_BYTES,
     end_with_any_child,
@@ -46,6 +46,7 @@ def start_node(join: Join) -> Node:
         node_ip_address=join.own_host,
         num_cpus=join.cores,
         num_gpus=0,
+        resources=person_resource(join.person),
         memory=OBJECT_STORE_BYTES,
         object_store_memory=OBJECT_STORE_BYTES,
         temp_dir=join.directory,

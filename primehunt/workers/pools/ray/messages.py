@@ -25,12 +25,13 @@ class Start(NamedTuple):
 
 
 class Join(NamedTuple):
-    """A node with this many `cores`, in the Ray of a run that listens at `head`."""
+    """A node with this many `cores`, in the Ray of a run that listens at `head`. A `person` lends it."""
 
     cores: int
     head: Address
     own_host: str
     directory: str
+    person: str | None
 
 
 class Leave(NamedTuple):
@@ -95,6 +96,7 @@ class Fit(NamedTuple):
     raylet: str
     name: str
     cores: int
+    person: str | None = None
 
 
 class Unfit(NamedTuple):

@@ -73,6 +73,7 @@ class Raylet:
     id: str
     name: str
     cores: int
+    person: str | None = None
     requests: dict[int, Request] = field(default_factory=dict)
     load: int = 0  # the cores that its units take, those that wait included
     in_doubt: bool = False
@@ -125,18 +126,25 @@ class Raylets:
         return None if best is None or best.in_doubt else best
 
 
+def own_cores(workers: int | None, address: str | None, listen: str | None) -> int:
+    """Checks the arguments of `open_pool`, and returns how many cores an embedded Ray would have."""
+    if address is not None and listen is not None:
+        raise InputError("--listen starts a cluster and --ray-address uses one; give only one of them")
+    if workers == 0 and listen is None:
+        raise InputError("--workers 0 leaves nobody to do the work; add --listen, so that others can join")
+    return 0 if workers == 0 else cores_to_start(workers, on_this_machine=address is None)
+
+
 @contextmanager
 def open_pool(
     workers: int | None = None, address: str | None = None, listen: str | None = None
 ) -> Iterator[Pool]:
     """A pool of `workers` cores, by default all, of this machine or of the cluster at `address`.
 
-    With `listen`, other machines may add their cores to this machine's. The pool opens at once, without
-    nodes; they join during `wait`. Leaving the block ends all its units.
+    With `listen`, other machines may add their cores to this machine's, which may be 0. The pool opens at
+    once, without nodes; they join during `wait`. Leaving the block ends all its units.
     """
-    if address is not None and listen is not None:
-        raise InputError("--listen starts a cluster and --ray-address uses one; give only one of them")
-    cores = cores_to_start(workers, on_this_machine=address is None)
+    cores = own_cores(workers, address, listen)
     place, token = (None, None) if listen is None else (Address.parse(listen), own_token())
     with driver_process(cores, address, place, token) as driver:
         yield RayPool(driver, address, workers if address else None, token)
@@ -274,8 +282,9 @@ class RayPool(Pool):
     def _admit(self, fit: Fit) -> None:
         self._in_self_test.pop(fit.raylet, None)
         if self._address and fit.raylet not in self._raylets.by_id:
-            log.info("node %s has joined (cores: %d)", fit.name, fit.cores)
-        raylet = self._raylets.by_id.setdefault(fit.raylet, Raylet(fit.raylet, fit.name, fit.cores))
+            lender = f", lent by {fit.person}" if fit.person else ""
+            log.info("node %s has joined (cores: %d%s)", fit.name, fit.cores, lender)
+        raylet = self._raylets.by_id.setdefault(fit.raylet, Raylet(*fit))
         for broke in raylet.held:
             if broke.ticket in self._placed:
                 self._fail(*broke)
@@ -303,8 +312,9 @@ class RayPool(Pool):
             self._refuse(raylet.id, raylet.name, fault)
             return
         request, result = self._release(returned.ticket), pickle.loads(returned.pickled_result)
+        version, seconds = returned.version, returned.seconds
         self._ended.append(
-            Done(request.unit, result, raylet.name, returned.version, returned.seconds, request.cores)
+            Done(request.unit, result, raylet.name, version, seconds, request.cores)
         )
 
     def _give_up_overdue_units(self) -> None:
