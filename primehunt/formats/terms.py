@@ -163,6 +163,8 @@ def _shape(node: Node) -> Part:
         return Linear(whole(str(node)))
     if node.kind == "variable":
         return Linear(0, 1, ord(str(node)[1]) - ord("a"))
+    if node.kind == "call":
+        return _by_text(node)
     first = _shape(node.parts[0])
     if node.kind == "postfix":
         if isinstance(first, Linear) and first.scale and node.symbols in (("!",), ("#",)):

@@ -6,7 +6,8 @@ The size of every result is bounded before it is computed.
 import logging
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import reduce
 from itertools import islice, pairwise
@@ -17,8 +18,9 @@ from gmpy2 import mpz
 
 from primehunt.errors import InputError
 from primehunt.forms.families import FORM_NAMES
+from primehunt.forms.functions import FUNCTIONS, DomainError, LimitError, log2
 from primehunt.forms.numbers import MAX_BITS, SpecialNumber, decimal
-from primehunt.forms.syntax import SPELLINGS, GrammarError, Node, abbreviate, parse, tokens_of
+from primehunt.forms.syntax import SPELLINGS, GrammarError, Node, abbreviate, factorial_step, parse, tokens_of
 
 MAX_TOKENS = 10_000
 EXAMPLE = "write it like 3*2^41+1"
@@ -38,6 +40,10 @@ _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 
 class TooLargeError(InputError):
     """An expression is refused for the size of its value or its parts, not for how it is written."""
+
+
+class NoValueError(InputError):
+    """An expression has no whole value: a division leaves a remainder, or an argument is out of range."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,10 +111,6 @@ def _tokenize(text: str, quiet: bool = False) -> list[str]:
     return tokens
 
 
-def _log2(value: mpz) -> float:
-    return math.log2(int(abs(value))) if value else 0.0
-
-
 def _evaluate(text: str, tokens: list[str], max_bits: int | None = None) -> Expression:
     try:
         tree = parse(tokens)
@@ -122,16 +124,21 @@ def _evaluate(text: str, tokens: list[str], max_bits: int | None = None) -> Expr
 
 @dataclass
 class Evaluator:
-    """Computes the values of trees without variables. Its errors quote `text`."""
+    """Computes the values of trees, with the given values for their `variables`. Its errors quote `text`."""
 
     text: str
     max_bits: int = MAX_BITS
     total_bits: float = 0
+    variables: Mapping[str, int] = field(default_factory=dict)
 
     def value(self, node: Node) -> mpz:
         if node.kind == "integer":
             self._admit(len(node.symbols[0]) * math.log2(10))
             return mpz(node.symbols[0], 10)
+        if node.kind == "variable":
+            return mpz(self.variables[node.symbols[0]])
+        if node.kind == "call":
+            return self._call(node.symbols[0], [self.value(part) for part in node.parts])
         value = self.value(node.parts[0])
         if len(node.parts) > 1:
             for operator, part in node.operations:
@@ -140,43 +147,61 @@ class Evaluator:
             value = reduce(self._running_product, node.symbols, value)
         return -value if node.kind == "sign" and node.symbols == ("-",) else value
 
+    def _call(self, name: str, arguments: list[mpz]) -> mpz:
+        try:
+            bits, work = FUNCTIONS[name].cost(*arguments)
+        except DomainError as error:
+            raise self._no_value(f"{name} {error}") from None
+        except LimitError as error:
+            raise _refusal(self.text, f"{name} {error}", TooLargeError) from None
+        self._admit(bits)
+        self.total_bits += work
+        if self.total_bits > MAX_FULL_SIZE_PARTS * self.max_bits:
+            raise _refusal(self.text, f"{name} of such long numbers would take too long", TooLargeError)
+        return FUNCTIONS[name].value(*arguments)
+
+    def _no_value(self, cause: str) -> InputError:
+        return _refusal(self.text, cause, NoValueError)
+
     def _joined(self, left: mpz, operator: str, right: mpz) -> mpz:
         if operator in "+-":
             total = left + right if operator == "+" else left - right
             self._admit(total.bit_length() - 1)
             return total
         if operator == "*":
-            self._admit(_log2(left) + _log2(right))
+            self._admit(log2(left) + log2(right))
             return left * right
         if operator == "/":
-            self._admit(_log2(left))
+            self._admit(log2(left))
             quotient, remainder = divmod(left, right or 1)
             if remainder or not right:
-                raise _refusal(self.text, "a division leaves a remainder" if right else "it divides by zero")
+                raise self._no_value("a division leaves a remainder" if right else "it divides by zero")
             return quotient
         if right < 0:
-            raise _refusal(self.text, "an exponent is negative")
+            raise self._no_value("an exponent is negative")
         if abs(left) <= 1:
             return left ** (2 - right % 2 if right else 0)
-        self._admit(int(min(right, MAX_BITS)) * _log2(left))
+        self._admit(int(min(right, MAX_BITS)) * log2(left))
         return left**right
 
     def _running_product(self, value: mpz, mark: str) -> mpz:
         if value < 0:
-            raise _refusal(self.text, f"{mark} follows a negative number")
-        n = int(min(value, MAX_BITS))
+            raise self._no_value(f"{mark} follows a negative number")
         if mark == "#":
+            n = int(min(value, MAX_BITS))
             self._admit(n / math.log(2))  # ln n# < n throughout this range
             return gmpy2.primorial(n)
-        self._admit(math.lgamma(n + 1) / math.log(2) / len(mark))
-        return gmpy2.multi_fac(n, len(mark)) if mark == "!!" else gmpy2.fac(n)
+        step = factorial_step(mark)
+        n = int(min(value, MAX_BITS * step))
+        self._admit(math.lgamma(n + 1) / math.log(2) / step)
+        return gmpy2.multi_fac(n, step) if step > 1 else gmpy2.fac(n)
 
-    def _admit(self, log2: float) -> None:
-        """Accounts for a result of about 2^log2, or refuses it."""
-        if log2 >= self.max_bits:
+    def _admit(self, bits: float) -> None:
+        """Accounts for a result of about 2^bits, or refuses it."""
+        if bits >= self.max_bits:
             cause = f"it, or a part of it, is longer than the limit of {self.max_bits:,} bits"
             raise _refusal(self.text, cause, TooLargeError)
-        self.total_bits += log2
+        self.total_bits += bits
         if self.total_bits > (most := MAX_FULL_SIZE_PARTS * self.max_bits):
             raise _refusal(self.text, f"its parts together are longer than {most:,} bits")
 

@@ -2,6 +2,7 @@ import contextlib
 import math
 
 import pytest
+from flint import fmpz_poly
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -29,6 +30,25 @@ from primehunt.forms.numbers import MAX_BITS, SpecialNumber
         ("36/6/3", 2),
         ("010+1_000", 1010),
         ("[1+2]*{3+4}", 21),
+        ("10!3", 280),
+        ("10!!!", 280),
+        ("7!2+7!1+0!5", 105 + 5040 + 1),
+        ("F(10)*l(10)", 55 * 123),
+        ("U(12)", 6),
+        ("V(15)", 31),
+        ("R(4)+R(3,17)", 1111 + 171717),
+        ("PHI(3,-19^16)", 19**32 - 19**16 + 1),
+        ("p(11)#+p(1)+p(1,000)", 200560490130 + 2 + 7919),
+        ("C(200,100)", math.comb(200, 100)),
+        ("C(3,5)+C(10^30,10^30-1)", 10**30),
+        ("gcd(120,100e1)", 40),
+        ("gcd((1,000),15)", 5),
+        ("nextprime(13)*prevprime(13)", 17 * 11),
+        ("3.2^41+1", 3 * 2**41 + 1),
+        ("103.23#+1", 103 * 223092870 + 1),
+        ("2.3.5.7+1", 211),
+        ("2^5.3+F(5).2", 106),
+        ("1.5e3+1", 1501),
     ],
 )
 def test_values(text, value):
@@ -112,6 +132,26 @@ def test_more_digits_than_python_prints():
         ("1-2", "negative"),
         ("1 000", "found '000'"),
         ("1.5", "found '.'"),
+        ("2.5*10^3+1", "found '.'"),
+        ("1.000.003", "found '.'"),
+        ("2. 103", "found '.'"),
+        ("fib(10)", "'fib' is an unknown name"),
+        ("Phi(3)", "takes 2 arguments, not 1"),
+        ("5!0", "step"),
+        ("(10^12)!999", "limit"),
+        ("F(10^9)", "limit"),
+        ("V(10^400)", "limit"),
+        ("R(10^7,12345)", "limit"),
+        ("Phi(10^7,10^7)", "limit"),
+        ("Phi(10^30,1)", "at most"),
+        ("C(10^9,10^8)", "limit"),
+        ("C(10^400,10^300)", "limit"),
+        ("p(10^9)", "at most"),
+        ("p(0)", "from 1"),
+        ("F(-1)", "negative"),
+        ("prevprime(2)", "above 2"),
+        ("nextprime(10^3000)", "at most"),
+        ("gcd(2^90000000+1,2^90000000-1)", "too long"),
         ("1.25e1", "found '1.25e1'"),
         ("1,00", "found ','"),
         ("1234,567", "found ','"),
@@ -130,6 +170,18 @@ def test_refusals_name_their_cause_briefly(text, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         parse_expression(text)
     assert len(str(refusal.value)) < 250
+
+
+def test_cyclotomic_and_primitive_parts_multiply_to_their_whole():
+    def value(text):
+        return parse_expression(f"10^99+{text}").value - 10**99
+
+    for m in range(1, 65):
+        divisors = [d for d in range(1, m + 1) if m % d == 0]
+        assert math.prod(value(f"U({d})") for d in divisors) == value(f"F({m})")
+        assert math.prod(value(f"V({d})") for d in divisors if m // d % 2) == value(f"L({m})")
+        for x in range(-3, 4):
+            assert value(f"Phi({m},{x})") == int(fmpz_poly.cyclotomic(m)(x))
 
 
 def test_two_plus_minus_signs_are_refused():
@@ -153,7 +205,7 @@ def test_precedence_is_pythons(text):
 
 
 @settings(max_examples=400)
-@given(st.text("0123459+-*/^()!#± _·", max_size=25) | st.text(max_size=10))
+@given(st.text("0123459+-*/^()!#± _·.,FRCUp", max_size=25) | st.text(max_size=10))
 def test_any_text_gives_numbers_or_an_input_error(text):
     with pytest.MonkeyPatch.context() as patch, contextlib.suppress(InputError):
         patch.setattr(expression, "MAX_BITS", 10_000)
