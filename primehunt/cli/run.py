@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from primehunt.cli.options import (
+    MAX_WORKERS,
     ConfigArgument,
     DbOption,
     NameArgument,
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+RunWorkersOption = Annotated[
+    int | None,
+    option("--workers N", "Cores to use. Default: all. With --listen it may be 0.", min=0, max=MAX_WORKERS),
+]
 RayAddressOption = Annotated[str | None, option("HOST:PORT", "Use this Ray cluster instead of this machine.")]
 ListenOption = Annotated[
     str | None, option("HOST[:PORT]", "Let other machines join at this address of this machine.")
@@ -46,7 +51,7 @@ class _BlockedError(PrimehuntError):
 def run(
     paths: Annotated[list[Path], argument("CONFIG...", "Each campaign's TOML file.")],
     db: DbOption = None,
-    workers: WorkersOption = None,
+    workers: RunWorkersOption = None,
     ray_address: RayAddressOption = None,
     listen: ListenOption = None,
     threads: ThreadsOption = None,
@@ -85,7 +90,7 @@ def run(
 def resume(
     name: NameArgument,
     db: DbOption = None,
-    workers: WorkersOption = None,
+    workers: RunWorkersOption = None,
     ray_address: RayAddressOption = None,
     listen: ListenOption = None,
     threads: ThreadsOption = None,
@@ -208,6 +213,7 @@ def _blocked(status: "CampaignStatus", retry: str) -> PrimehuntError:
 def worker(
     address: Annotated[str, argument("HOST[:PORT]", "As `run --listen` prints it.")],
     workers: WorkersOption = None,
+    name: Annotated[str | None, option("PERSON", "Who gets the credit for this machine's work.")] = None,
     db: UnusedDbOption = None,
 ) -> None:
     """Join a run that was started with --listen. It needs that run's token in $PRIMEHUNT_TOKEN."""
@@ -217,6 +223,6 @@ def worker(
     previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with logging_lines():
-            work_for(address, workers)
+            work_for(address, workers, name)
     finally:
         signal.signal(signal.SIGTERM, previous)

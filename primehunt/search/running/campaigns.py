@@ -31,8 +31,7 @@ from primehunt.search.strategies import strategy_for
 from primehunt.sieve import estimate, sieve_for
 from primehunt.sieve.estimates.densities import TYPICAL_DEPTH
 from primehunt.workers.pools import InlinePool, Pool
-from primehunt.workers.pools.ray.driver_process import cores_to_start
-from primehunt.workers.pools.ray.pool import open_pool
+from primehunt.workers.pools.ray.pool import open_pool, own_cores
 
 OnProgress = Callable[[CampaignStatus], object] | None
 OnFind = Callable[[Find], object] | None
@@ -112,7 +111,7 @@ class Run:
         cls, workers: int | None, address: str | None, listen: str | None, threads: int | None, *fields: Any
     ) -> Self:
         """A run on Ray. The further `fields` are those of this class, from `on_progress` on."""
-        cores_to_start(workers, on_this_machine=address is None)
+        own_cores(workers, address, listen)
         check_threads(threads, workers)
         run = cls(partial(open_pool, workers, address, listen), *fields)
         run.sizing = partial(UnitSizing, threads=threads)

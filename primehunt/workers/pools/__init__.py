@@ -35,7 +35,10 @@ class Unit(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Done:
-    """A unit that has ended. `result` is what its `run` returned, after `seconds` on so many `cores`."""
+    """A unit that has ended. `result` is what its `run` returned, after `seconds` on so many `cores`.
+
+    `person` is who lent the node, if they gave a name. Two people may lend cores of one host.
+    """
 
     unit: Unit
     result: Any
@@ -43,6 +46,7 @@ class Done:
     version: str
     seconds: float
     cores: int = 1
+    person: str | None = None
 
     @property
     def core_seconds(self) -> float:

@@ -314,7 +314,7 @@ class RayPool(Pool):
         request, result = self._release(returned.ticket), pickle.loads(returned.pickled_result)
         version, seconds = returned.version, returned.seconds
         self._ended.append(
-            Done(request.unit, result, raylet.name, version, seconds, request.cores)
+            Done(request.unit, result, raylet.name, version, seconds, request.cores, raylet.person)
         )
 
     def _give_up_overdue_units(self) -> None:
