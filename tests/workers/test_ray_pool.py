@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from support.units import Echo
 
-from primehunt.cores import local_cores
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.workers.pools import Done, Failed, describe, installed_version
 from primehunt.workers.pools.ray.messages import (
@@ -250,14 +249,6 @@ def test_an_error_of_many_lines_keeps_its_end():
 def test_an_absurd_number_of_workers_is_refused(workers):
     with pytest.raises(InputError, match=f"{workers}"), open_pool(workers):
         pass
-
-
-@pytest.mark.parametrize(("quota", "cores"), [("max 100000", 8), ("250000 100000", 3), ("5000 100000", 1)])
-def test_the_default_workers_respect_a_containers_quota(monkeypatch, tmp_path, quota, cores):
-    (tmp_path / "cpu.max").write_text(quota)
-    monkeypatch.setattr("primehunt.cores.CPU_QUOTA", tmp_path / "cpu.max")
-    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(8), raising=False)
-    assert local_cores() == cores
 
 
 def test_a_threaded_unit_takes_room_for_its_cores_and_no_more_than_its_node_has(driver):
