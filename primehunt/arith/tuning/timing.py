@@ -155,7 +155,8 @@ class TuningCache:
         return error
 
     def _save(self) -> OSError | None:
-        draft = self.path.with_suffix(f".{os.getpid()}")
+        # Hosts that share a home folder may have the same process ids.
+        draft = self.path.with_suffix(f".{os.urandom(8).hex()}")
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             draft.write_text(json.dumps(self.ratios, indent=0, sort_keys=True))
@@ -178,7 +179,8 @@ def tuning_cache() -> TuningCache:
 def _pace_cache() -> TuningCache:
     paces = TuningCache(tuning_cache().path.with_suffix(".paces"))
     with suppress(OSError):
-        if not 0 <= time.time() - paces.path.stat().st_mtime < _PACE_SECONDS:
+        # A file server's clock may be a little ahead of this one.
+        if abs(time.time() - paces.path.stat().st_mtime) >= _PACE_SECONDS:
             paces.clear()
     return paces
 

@@ -53,11 +53,18 @@ def own_token() -> str:
     token = secrets.token_hex(16)
     with suppress(OSError, RuntimeError):  # without a home to write to, it lasts for this run
         folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state", "primehunt")
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile("w", dir=folder) as draft, suppress(FileExistsError):
-            print(token, file=draft, flush=True)
-            os.link(draft.name, folder / "token")  # whole or not at all, and readable by its owner alone
+        if not (folder / "token").exists():  # a cluster's nodes may be unable to write to the shared home
+            _keep(token, folder)
         token = (folder / "token").read_text(errors="replace").strip()
         if not _TOKEN.fullmatch(token):
             raise InputError(f"{folder / 'token'} holds no token; delete it, and a new one will be made")
     return token
+
+
+def _keep(token: str, folder: Path) -> None:
+    """Stores the token whole or not at all, for its owner alone. Of hosts that try at once, one wins."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile("w", dir=folder) as draft, suppress(FileExistsError):
+        print(token, file=draft, flush=True)
+        os.fsync(draft.fileno())  # or another host could find the file empty
+        os.link(draft.name, folder / "token")
