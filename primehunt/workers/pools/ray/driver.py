@@ -32,6 +32,7 @@ from primehunt.people import person_name
 from primehunt.workers.pools import describe, installed_version
 from primehunt.workers.pools.ray.addresses import Address
 from primehunt.workers.pools.ray.embedded_ray import start_embedded_ray
+from primehunt.workers.pools.ray.listening import EVERY_INTERFACE, listen_only_on, listens_everywhere
 from primehunt.workers.pools.ray.messages import (
     Broke,
     Cancel,
@@ -181,7 +182,7 @@ def numeric_address(wanted: Address) -> Address:
         family, *_, place = min(
             socket.getaddrinfo(*wanted, type=socket.SOCK_STREAM), key=lambda each: each[0]
         )
-        host = _only_address() if place[0] in ("0.0.0.0", "::") else str(place[0])
+        host = _only_address() if place[0] in EVERY_INTERFACE else str(place[0])
         socket.create_server(
             (host, wanted.port), family=family if host == place[0] else socket.AF_INET
         ).close()
@@ -217,13 +218,17 @@ def _choice() -> str:
 
 def start_ray(start: Start) -> Started:
     listening = start.listen and numeric_address(start.listen)
+    # Whoever asks for every interface gets them.
+    is_narrow = start.listen is not None and start.listen.host not in EVERY_INTERFACE
+    if listening and is_narrow:
+        listen_only_on(listening.host)
     if start.address is None:
         start_embedded_ray(start.cores, start.directory, listening)
     else:
         ray.init(start.address, log_to_driver=False)
     if listening:
         publish_releases()
-    return Started(listening)
+    return Started(listening, exposed=is_narrow and listens_everywhere())
 
 
 @ray.remote(max_retries=0)

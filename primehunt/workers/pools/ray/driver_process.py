@@ -21,6 +21,7 @@ from urllib.parse import urlsplit
 from primehunt.cores import local_cores
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.workers.pools.ray.addresses import Address
+from primehunt.workers.pools.ray.listening import preloading
 from primehunt.workers.pools.ray.messages import Join, Order, Report, Start
 
 CONNECT_SECONDS = 10
@@ -125,7 +126,7 @@ def driver_process(
     if address is not None:
         _check_reachable(address)
     environment = _own_environment(token) if address is None else _cluster_environment()
-    with _process("driver", _NO_PINGS | environment, address) as (process, directory):
+    with _process("driver", _NO_PINGS | environment, address, listen is not None) as (process, directory):
         process.send(Start(cores, address, listen, directory))
         yield process
 
@@ -134,14 +135,14 @@ def driver_process(
 def member_process(
     cores: int, head: Address, own_host: str, token: str, person: str | None
 ) -> Iterator[DriverProcess]:
-    with _process("member", _own_environment(token), None) as (process, directory):
+    with _process("member", _own_environment(token), None, listens=True) as (process, directory):
         process.send(Join(cores, head, own_host, directory, person))
         yield process
 
 
 @contextmanager
 def _process(
-    module: str, environment: dict[str, str], address: str | None
+    module: str, environment: dict[str, str], address: str | None, listens: bool
 ) -> Iterator[tuple[DriverProcess, str]]:
     """The process, and its temporary directory."""
     root = tempfile.gettempdir()
@@ -162,6 +163,8 @@ def _process(
                 process_group=0,
             )
         )
+        if listens:
+            environment = environment | preloading(directory)
         with theirs, log.open("w") as output:
             driver = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"{__package__}.{module}", str(theirs.fileno())],

@@ -19,7 +19,8 @@ from primehunt.workers.pools.ray.driver_process import (
     cores_to_start,
     member_process,
 )
-from primehunt.workers.pools.ray.messages import CannotStart, Leave
+from primehunt.workers.pools.ray.listening import exposure_warning
+from primehunt.workers.pools.ray.messages import CannotStart, Leave, Started
 from primehunt.workers.pools.ray.node import self_test
 
 log = logging.getLogger("primehunt.workers")
@@ -51,7 +52,8 @@ def work_for(address: str, workers: int | None = None, name: str | None = None) 
                 _require_ray(link, run)
                 ours, theirs = link.getsockname()[0], Address(*link.getpeername()[:2])
             with member_process(cores, theirs, ours, token, person) as member:
-                _await_start(member, run)
+                if _await_start(member, run).exposed:
+                    log.warning("%s", exposure_warning(ours))
                 has_joined, stalls = True, Stalls()
                 log.info("joined the run at %s with %s; Ctrl-C leaves it", run, counted(cores, "core"))
                 _stay(member, theirs)
@@ -85,7 +87,7 @@ def _no_answer(run: Address, cause: str) -> _NoAnswerError:
     return _NoAnswerError(f"no run answers at {run} ({cause}); use the address that `run --listen` printed")
 
 
-def _await_start(member: DriverProcess, run: Address) -> None:
+def _await_start(member: DriverProcess, run: Address) -> Started:
     stalls = Stalls()
     while (report := member.receive(1)) is None:
         if is_too_long(stalls.update([f"Ray to join the run at {run}"])):
@@ -94,6 +96,8 @@ def _await_start(member: DriverProcess, run: Address) -> None:
         if report.may_pass:
             raise _no_answer(run, report.reason)
         raise InputError(f"cannot join the run at {run}: {report.reason}")
+    assert isinstance(report, Started)
+    return report
 
 
 def _stay(member: DriverProcess, run: Address) -> None:

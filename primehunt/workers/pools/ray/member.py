@@ -1,6 +1,7 @@
 """The process that holds the Ray node of `primehunt worker`; `driver_process` starts it."""
 
 import os
+import signal
 import sys
 import time
 from multiprocessing.connection import Connection
@@ -17,6 +18,7 @@ from primehunt.workers.pools.ray.embedded_ray import (
     end_with_any_child,
     only_needed_processes,
 )
+from primehunt.workers.pools.ray.listening import listen_only_on, listens_everywhere
 from primehunt.workers.pools.ray.messages import CannotStart, Join, Started
 
 # A run gives its releases once its own workers have started.
@@ -41,6 +43,7 @@ def refusal(join: Join) -> CannotStart | None:
 
 
 def start_node(join: Join) -> Node:
+    listen_only_on(join.own_host)
     settings = RayParams(
         gcs_address=str(join.head),
         node_ip_address=join.own_host,
@@ -56,6 +59,9 @@ def start_node(join: Join) -> Node:
 
 
 def main() -> None:
+    # A scheduler sends SIGTERM to every process of a job at once. Were this one to end, the raylet would be
+    # killed before it had told the head that it is going.
+    signal.signal(signal.SIGTERM, lambda *_: None)
     owner = Connection(int(sys.argv[1]))
     join: Join = owner.recv()
     try:
@@ -63,7 +69,7 @@ def main() -> None:
         node = None if failure else start_node(join)
     except Exception as error:
         failure, node = CannotStart(describe(error), may_pass=True), None
-    owner.send(failure or Started())
+    owner.send(failure or Started(exposed=listens_everywhere()))
     if node is not None:
         end_with_any_child()
         owner.recv()  # the order to leave. A raylet that gets SIGTERM tells the head that it is going.

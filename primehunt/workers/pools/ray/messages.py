@@ -72,9 +72,13 @@ Order = Start | Join | Leave | Run | Cancel | Share | Forget | Probe
 
 
 class Started(NamedTuple):
-    """Ray answers. If others may join it, they do so at `listening`."""
+    """Ray answers. If others may join it, they do so at `listening`.
+
+    It is `exposed` if it has ports open on every interface, though it was to keep to one address.
+    """
 
     listening: Address | None = None
+    exposed: bool = False
 
 
 class CannotStart(NamedTuple):

@@ -26,6 +26,7 @@ from primehunt.workers.pools import (
 )
 from primehunt.workers.pools.ray.addresses import TOKEN_VARIABLE, Address, own_token
 from primehunt.workers.pools.ray.driver_process import DriverProcess, cores_to_start, driver_process
+from primehunt.workers.pools.ray.listening import exposure_warning
 from primehunt.workers.pools.ray.messages import (
     Broke,
     Cancel,
@@ -242,12 +243,14 @@ class RayPool(Pool):
 
     def _take(self, report: Report) -> None:
         match report:
-            case Started(listening):
+            case Started(listening, exposed):
                 self._has_started = True
                 if listening:
                     self._address = str(listening)
                     log.info("listening; whoever has this command can join, and run code on every machine:")
                     log.info("    %s=%s primehunt worker %s", TOKEN_VARIABLE, self._token, listening)
+                    if exposed:
+                        log.warning("%s", exposure_warning(listening.host))
             case CannotStart(reason, is_bad_input=True):
                 raise InputError(reason)
             case CannotStart(reason) if self._address:
