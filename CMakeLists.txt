@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.18)
 project(primehunt LANGUAGES CXX)
 
 option(PRIMEHUNT_WERROR "Treat compiler warnings as errors" OFF)
+option(PRIMEHUNT_THIS_CPU_ONLY "Build for the best instruction set of this CPU, and a slow fallback" OFF)
 set(PRIMEHUNT_SANITIZE "" CACHE STRING "The sanitizers to build with, such as address,undefined or thread")
 set(PRIMEHUNT_KERNELS square small sieve patterns CACHE STRING "The kernels to build")
 
@@ -26,4 +27,17 @@ endif()
 add_subdirectory(native/common)
 foreach(kernel IN LISTS PRIMEHUNT_KERNELS)
   add_subdirectory(native/${kernel})
+  # Most of the time for a short source goes into the standard headers, which one unit reads only once.
+  if(TARGET ${kernel}_kernel)
+    set_target_properties(${kernel}_kernel PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
 endforeach()
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+  add_subdirectory(native/listening)
+endif()
+
+# nanobind's own library does no arithmetic. As one lightly optimised unit it compiles five times as fast.
+if(TARGET nanobind-static)
+  set_target_properties(nanobind-static PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_compile_options(nanobind-static PRIVATE -O1)
+endif()

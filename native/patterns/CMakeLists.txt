@@ -5,7 +5,9 @@ set_target_properties(patterns_kernel PROPERTIES OUTPUT_NAME _pattern_kernel)
 
 foreach(isa baseline emulated ${X86_ISAS})
   add_backend(patterns loops.cpp ${isa} ${isa})
-  target_link_libraries(patterns_kernel PRIVATE sieve_${isa})
+  if(TARGET patterns_${isa})
+    target_link_libraries(patterns_kernel PRIVATE sieve_${isa})
+  endif()
 endforeach()
 
 install(TARGETS patterns_kernel LIBRARY DESTINATION primehunt/sieve)

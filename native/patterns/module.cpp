@@ -9,6 +9,7 @@
 #include "../common/cpu.hpp"
 #include "../sieve/wheel_sieve.hpp"
 #include "bitmap_sieve.hpp"
+#include "built.hpp"
 #include "list_sieve.hpp"
 
 namespace nb = nanobind;
@@ -23,11 +24,15 @@ using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 constexpr u32 MAX_LAYERS = 1 << 14, MAX_NUMERATORS = 256;
 
 const Loops& loops_for(std::string_view isa) {
+#ifdef BUILT_EMULATED
     if (isa == "emulated") return emulated;
+#endif
     switch (cpu::named(isa)) {
-#ifdef __x86_64__
+#ifdef BUILT_AVX512
         case cpu::Isa::avx512_ifma:
         case cpu::Isa::avx512: return avx512;
+#endif
+#ifdef BUILT_AVX2
         case cpu::Isa::avx2: return avx2;
 #endif
         default: return baseline;

@@ -5,6 +5,7 @@
 #include <nanobind/stl/tuple.h>
 
 #include "../common/cpu.hpp"
+#include "built.hpp"
 #include "ring.hpp"
 
 namespace nb = nanobind;
@@ -25,15 +26,20 @@ Integer words(const Array<const u64, 1>& array) { return {array.data(), array.si
 
 std::vector<std::pair<std::string, const Backend*>> supported_backends() {
     std::vector<std::pair<std::string, const Backend*>> backends;
-#if defined(__x86_64__)
+#ifdef BUILT_AVX512
     if (cpu::best() >= cpu::Isa::avx512_ifma) backends.emplace_back("avx512_ifma", &avx512_ifma);
     if (cpu::best() >= cpu::Isa::avx512) backends.emplace_back("avx512", &avx512);
+#endif
+#ifdef BUILT_AVX2
     if (cpu::best() >= cpu::Isa::avx2) backends.emplace_back("avx2", &avx2);
-#elif defined(__aarch64__)
+#endif
+#ifdef __aarch64__
     backends.emplace_back("neon", &neon);
 #endif
+#ifdef BUILT_EMULATED
     backends.emplace_back("emulated_ifma", &emulated_ifma);
     backends.emplace_back("emulated_doubles", &emulated_doubles);
+#endif
     return backends;
 }
 

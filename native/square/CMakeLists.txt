@@ -4,9 +4,15 @@ option(PRIMEHUNT_EMULATE_AVX512 "Build the 8-lane kernel from AVX2 instructions,
 
 find_package(Threads REQUIRED)
 
-foreach(isa baseline ${X86_ISAS})
+foreach(isa ${X86_ISAS} baseline)
   set(module _square_${isa})
-  nanobind_add_module(${module} NOMINSIZE bindings.cpp rings.cpp team.cpp)
+  if(isa IN_LIST BUILT_ISAS)
+    nanobind_add_module(${module} NOMINSIZE rings.cpp bindings.cpp team.cpp)
+  elseif(isa STREQUAL baseline)
+    nanobind_add_module(${module} without_rings.cpp)
+  else()
+    continue()
+  endif()
   target_link_libraries(${module} PRIVATE Threads::Threads)
   target_compile_definitions(${module} PRIVATE
     PRIMEHUNT_MODULE=${module} PRIMEHUNT_EMULATE_AVX512=$<BOOL:${PRIMEHUNT_EMULATE_AVX512}>)

@@ -5,7 +5,7 @@
 #include <nanobind/stl/unique_ptr.h>
 #include <nanobind/stl/vector.h>
 
-#include "../common/cpu.hpp"
+#include "description.hpp"
 #include "rings.hpp"
 
 namespace nb = nanobind;
@@ -67,29 +67,13 @@ auto view(Ring& ring, int index) {
     return nb::ndarray<nb::numpy, double, nb::ndim<1>>(digits.data(), {digits.size()});
 }
 
-// Only the baseline module may be asked: importing another can already run its instructions.
-nb::list supported_isas() {
-    nb::list names;
-    const cpu::Isa for_eight_lanes = PRIMEHUNT_EMULATE_AVX512 ? cpu::Isa::avx2 : cpu::Isa::avx512;
-    if (cpu::best() >= for_eight_lanes) names.append("avx512");
-    if (cpu::best() >= cpu::Isa::avx2) names.append("avx2");
-    names.append("baseline");
-    return names;
-}
-
 }  // namespace
 
 // The extra level expands PRIMEHUNT_MODULE before NB_MODULE pastes it.
 #define DEFINE_MODULE(name, variable) NB_MODULE(name, variable)
 
 DEFINE_MODULE(PRIMEHUNT_MODULE, module) {
-    module.attr("LANES") = LANES;
-#ifdef HAS_FMA
-    module.attr("HAS_FMA") = true;
-#else
-    module.attr("HAS_FMA") = false;
-#endif
-    module.def("supported_isas", supported_isas);
+    describe(module);
     nb::class_<Ring>(module, "Ring")
         .def_prop_ro("numbers", &Ring::numbers)
         .def("piece_places", [](Ring& ring) { return ring.row(0, 0).piece_places(); })
