@@ -1,6 +1,6 @@
 """Questions to a database. They never create one, and work while campaigns run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -13,6 +13,12 @@ from primehunt.search.status import CampaignStatus, summarize
 from primehunt.search.strategies import strategy_for
 
 _HEAD_BYTES = 40  # of a long test's state, which say how far it is
+_ORDERS: dict[str, Callable[[Find], tuple[float, ...]]] = {
+    "digits": lambda find: (find.digits, find.primes[0].number.value),
+    "k": lambda find: (find.k, find.n),
+    "n": lambda find: (find.n, find.k),
+    "time": lambda find: (find.found_at, find.n, find.k),
+}
 
 
 def campaign_status(name: str | None = None, *, db: Location = None) -> list[CampaignStatus]:
@@ -28,18 +34,28 @@ def list_finds(
     form: str | None = None,
     min_digits: int | None = None,
     singles: bool = False,
+    sort: str | None = None,
+    limit: int | None = None,
 ) -> list[Find]:
-    """Lists the finds by campaign, n and k. With `singles` it lists the primes that make no find."""
+    """Lists the finds by campaign, n and k, or from the greatest by `sort` down, and the first `limit` only.
+
+    With `singles` it lists the primes that make no find.
+    """
+    if sort is not None and sort not in _ORDERS:
+        raise InputError(f"cannot sort by {sort!r}; choose one of {', '.join(_ORDERS)}")
+    if limit is not None and limit < 0:
+        raise InputError("a limit cannot be negative")
     if form is not None and form not in FORM_NAMES:
         raise InputError(f"unknown form {form!r}; choose one of {', '.join(FORM_NAMES)}")
     with read_database(db) as reader:
-        return [
+        finds = [
             find
             for each in reader.campaigns(campaign)
             if form in (None, each.candidates.form.name)
             for find in reader.finds(each, singles=singles)
             if not min_digits or find.digits >= min_digits
         ]
+    return (sorted(finds, key=_ORDERS[sort], reverse=True) if sort else finds)[:limit]
 
 
 def read_status(reader: Reader, campaign: Campaign) -> CampaignStatus:
