@@ -7,9 +7,9 @@ from typing import Any
 from gmpy2 import mpz
 
 from primehunt.checker import theorems
-from primehunt.checker.numbers import CertificateError, ProvedSoFar, read_number, require
+from primehunt.checker.foreign import check_foreign, is_foreign
+from primehunt.checker.numbers import MAX_STEPS, CertificateError, ProvedSoFar, read_number, require
 
-MAX_STEPS = 10_000
 _DECIMAL = re.compile(r"[0-9]+")
 
 # For each method: its check, the fields that it needs and those that it may have.
@@ -27,6 +27,13 @@ def parse_certificate(text: str) -> object:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
         raise CertificateError(f"it is not readable as JSON: {error}") from None
+
+
+def check_text(text: str, max_seconds: float) -> str:
+    """Does as `check_certificate` for the text of a file, which may also be Primo's or PARI's."""
+    if is_foreign(text):
+        return check_foreign(text, max_seconds)
+    return check_certificate(parse_certificate(text), max_seconds)
 
 
 def check_certificate(certificate: object, max_seconds: float) -> str:

@@ -6,13 +6,16 @@ import re
 import gmpy2
 from gmpy2 import mpz
 
+from primehunt.checker.functions import FUNCTIONS
+
 # The least composite that passes all twelve is 318665857834031151167461, far above 2^64.
 _BASES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 
 MAX_BITS = 100_000_000
+MAX_STEPS = 10_000
 _MAX_TOKENS = 10_000
 _MAX_DEPTH = 60
-_TOKEN = re.compile(r"[0-9]+|!!?|.", re.DOTALL)
+_TOKEN = re.compile(r"[0-9]+|![0-9]{1,9}|!+|[A-Za-z]+|.", re.DOTALL)
 _UNREADABLE = "a number must be decimal digits, or an expression like 3*2^41+1"
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
 
@@ -33,6 +36,7 @@ def require(condition: object, failure: str) -> None:
 class ProvedSoFar:
     def __init__(self, max_seconds: float) -> None:
         self.proved: set[mpz] = set()
+        self.read: dict[str, mpz] = {}
         self._max_seconds = max_seconds
         self._seconds = 0.0
 
@@ -51,6 +55,8 @@ class ProvedSoFar:
 def read_number(text: object, proved: ProvedSoFar) -> mpz:
     if not isinstance(text, str):
         raise CertificateError(_UNREADABLE)
+    if text in proved.read:
+        return proved.read[text]
     tokens = []
     for match in _TOKEN.finditer(text):
         tokens.append(match[0])
@@ -58,6 +64,7 @@ def read_number(text: object, proved: ProvedSoFar) -> mpz:
     reader = _Reader(["end", *reversed(tokens)], proved)
     value = reader.expression(1, 0)
     require(reader.tokens == ["end"], _UNREADABLE)
+    proved.read[text] = value
     return value
 
 
@@ -73,7 +80,9 @@ class _Reader:
         value = self._operand(depth)
         while (precedence := _PRECEDENCE.get(self.tokens[-1], 0)) >= least:
             operator = self.tokens.pop()
-            value = self._apply(operator, value, self.expression(precedence + (operator != "^"), depth + 1))
+            is_power = operator == "^"
+            right = self.expression(precedence + (not is_power), depth + is_power)
+            value = self._apply(operator, value, right)
         return value
 
     def _operand(self, depth: int) -> mpz:
@@ -84,16 +93,31 @@ class _Reader:
         if token == "(":
             value = self.expression(1, depth + 1)
             require(self.tokens.pop() == ")", _UNREADABLE)
+        elif token in FUNCTIONS:
+            value = self._call(token, depth + 1)
         else:
             require(token.isascii() and token.isdigit(), _UNREADABLE)
             self._admit(len(token) * math.log2(10))
             value = mpz(token, 10)
-        while self.tokens[-1] in ("!", "!!", "#"):
-            operator, n = self.tokens.pop(), int(min(value, MAX_BITS))
-            require(n >= 0, _UNREADABLE)
-            self._admit((n if operator == "#" else math.lgamma(n + 1) / len(operator)) / math.log(2))
-            value = gmpy2.primorial(n) if operator == "#" else gmpy2.multi_fac(n, len(operator))
+        while self.tokens[-1][0] in "!#":
+            mark = self.tokens.pop()
+            step = int(mark[1:]) if mark[1:].isdigit() else len(mark)
+            require(value >= 0 and step > 0, _UNREADABLE)
+            n = int(min(value, MAX_BITS * step))
+            self._admit((n if mark == "#" else math.lgamma(n + 1) / step) / math.log(2))
+            value = gmpy2.primorial(n) if mark == "#" else gmpy2.multi_fac(n, step)
         return value
+
+    def _call(self, name: str, depth: int) -> mpz:
+        counts, function = FUNCTIONS[name]
+        arguments: list[mpz] = []
+        while (mark := self.tokens.pop()) == ("," if arguments else "("):
+            arguments.append(self.expression(1, depth))
+        require(mark == ")" and len(arguments) in counts, _UNREADABLE)
+        try:
+            return function(self._admit, *arguments)
+        except ValueError:
+            raise CertificateError(f"an argument of {name} is out of range") from None
 
     def _apply(self, operator: str, left: mpz, right: mpz) -> mpz:
         if operator == "^":
@@ -109,6 +133,6 @@ class _Reader:
             return left // right
         return left * right if operator == "*" else left + right if operator == "+" else left - right
 
-    def _admit(self, bits: float) -> None:
+    def _admit(self, bits: float, microseconds: float = 0) -> None:
         require(bits <= MAX_BITS, f"its number is longer than {MAX_BITS:,} bits")
-        self._proved.charge(max(0.0, bits) / 100, 0)
+        self._proved.charge(max(0.0, bits) / 100 + microseconds, 0)

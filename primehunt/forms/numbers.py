@@ -50,6 +50,16 @@ class Number(ABC):
         return count_digits(self.value)
 
     @property
+    def shape(self) -> "Number":
+        """The number without the spelling that it may keep for display. Checkpoints are named by it."""
+        return self
+
+    @property
+    def multiples(self) -> "tuple[SpecialNumber, ...]":
+        """Numbers k*b^n+c that it divides. Its powers can be taken modulo one, and reduced at the end."""
+        return ()
+
+    @property
     def modulus(self) -> "SpecialNumber | None":
         """The same value as k*b^n+c with no multiplier, the least b and the largest n, if it has an n."""
         return None
@@ -168,8 +178,8 @@ class SpecialNumber(Number):
     def known_primes(self, side: int) -> tuple[int, ...]:
         if side != self.offset:
             return ()
-        of_base = _evident_primes(self.base) if self.n else ()
-        return tuple(sorted({*of_base, *_evident_primes(self.multiplier.value)}))
+        of_base = evident_primes(self.base) if self.n else ()
+        return tuple(sorted({*of_base, *evident_primes(self.multiplier.value)}))
 
 
 @lru_cache(maxsize=256)
@@ -196,7 +206,7 @@ def small_prime_factors(value: int, bound: int) -> list[int]:
 
 
 @lru_cache(maxsize=256)
-def _evident_primes(value: int) -> tuple[int, ...]:
+def evident_primes(value: int) -> tuple[int, ...]:
     """Every prime factor of a factorial, a primorial or a number below 2^32; of others, the small ones."""
     bound = max(_LEAST_TRIAL_BOUND, value.bit_length())  # p# is longer than p bits
     primes = small_prime_factors(value, bound)

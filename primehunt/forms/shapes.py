@@ -1,11 +1,13 @@
-"""The shape of a number that was typed: k*b^n+c, n!±1, p#±1, or a cofactor such as (2^p+1)/3.
+"""The shape of a number that was typed: k*b^n+c, n!±1, p#±1, a cofactor such as (2^p+1)/3, or a formula.
 
 The syntax tree only suggests offsets, bases and multipliers. The value decides which of them fit, so a shape
 always has the value of its expression.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import product
 
 import gmpy2
@@ -21,13 +23,18 @@ from primehunt.forms.numbers import (
     PlainNumber,
     SpecialNumber,
     decimal,
+    evident_primes,
+    small_prime_factors,
 )
 from primehunt.forms.syntax import Node, abbreviate, parse, tokens_of
 
 _SHORT_BITS, _OFFSET_BITS = 64, 60
 _MOST_SUGGESTIONS = 4
 _MOST_SHARE_OF_DIVISOR = 0.5
-
+_MOST_GROWTH_OF_A_MULTIPLE = 3  # the general ring costs about as much as a special one of thrice the length
+_LONGEST_K_OF_A_MULTIPLE = 512
+_MOST_PARTS_FACTORED = 32
+_MOST_RUNNING_PRIMES = 1 << 24
 
 MAX_MULTIPLIER_BITS = 1_000_000
 MAX_MULTIPLIER_LENGTH = 1000
@@ -36,7 +43,7 @@ MAX_MULTIPLIER_LENGTH = 1000
 
 @dataclass(frozen=True, slots=True)
 class Cofactor(Number):
-    """multiple / divisor. Its powers can be taken modulo the multiple, and reduced at the end."""
+    """multiple / divisor."""
 
     multiple: SpecialNumber
     divisor: int
@@ -52,31 +59,100 @@ class Cofactor(Number):
     def bits(self) -> int:
         return self.multiple.bits - self.divisor.bit_length() + 1
 
+    @property
+    def multiples(self) -> tuple[SpecialNumber, ...]:
+        return (self.multiple,)
+
+
+@dataclass(frozen=True)
+class WrittenNumber(Number):
+    """A number that is shown as `text`, an expression without variables whose value is `integer`.
+
+    Making one costs nothing. The text is read only when a test or a proof asks for the shape.
+    """
+
+    text: str
+    integer: int | mpz
+
+    def __str__(self) -> str:
+        return self.text
+
+    @property
+    def value(self) -> mpz:
+        return mpz(self.integer)
+
+    @property
+    def bits(self) -> int:
+        return int(self.integer.bit_length())
+
+    @cached_property
+    def _tree(self) -> Node:
+        return _tree(self.text)
+
+    @cached_property
+    def shape(self) -> Number:
+        value = self.value
+        binary = as_special(value)
+        if binary and binary.k.bit_length() > binary.n:
+            binary = None
+        if binary and binary.k.bit_length() <= _SHORT_BITS:
+            return binary
+        special = _special(self._tree, value) if self.bits > _SHORT_BITS else None
+        if special and (binary is None or special.k < binary.k):
+            return special
+        cofactor = _cofactor(self._tree, value) if "/" in self.text and not binary else None
+        return binary or cofactor or PlainNumber(int(value))
+
+    @cached_property
+    def multiples(self) -> tuple[SpecialNumber, ...]:
+        if self.shape.multiples or _has_short_k(self.shape):
+            return self.shape.multiples
+        bases = sorted({2, *_bases(self._tree)})
+        readings = (
+            _near_a_power(each, base) for each in _multiples(self._tree, self.value) for base in bases
+        )
+        return tuple(dict.fromkeys(filter(None, readings)))
+
+    @property
+    def modulus(self) -> SpecialNumber | None:
+        return self.shape.modulus
+
+    def known_primes(self, side: int) -> tuple[int, ...]:
+        neighbour = self.value - side
+        if _has_short_k(self.shape) or neighbour < 2:
+            return self.shape.known_primes(side)
+        shown = _primes_in_parts(self._tree, neighbour)
+        return tuple(sorted({*self.shape.known_primes(side), *shown}))
+
 
 def shape_of(expression: Expression) -> Number:
-    """The number in the shape that serves its test best. k*2^n±1 is seen however it is written."""
-    value = expression.value
-    binary = as_special(value)
-    if binary and binary.k.bit_length() > binary.n:
-        binary = None
-    if binary and binary.k.bit_length() <= _SHORT_BITS:
-        return binary
-    tree = _tree(expression)
-    shape = _special(tree, value) if value.bit_length() > _SHORT_BITS else None
-    if shape and (binary is None or shape.k < binary.k):
+    """The number in the shape that serves its test best. k*2^n±1 is seen however it is written.
+
+    It keeps its own text where the shape would spell out a long part, or has no room for all that it shows.
+    """
+    written = WrittenNumber(expression.text, expression.value)
+    shape = written.shape
+    if expression.text.isdigit() or written.bits <= _SHORT_BITS:
         return shape
-    return binary or _cofactor(tree, value) or PlainNumber(int(value))
+    return shape if _has_short_k(shape.multiple if isinstance(shape, Cofactor) else shape) else written
+
+
+def number_of(tree: Node, value: mpz) -> Number:
+    """The number that a tree without variables gives, shown as the tree is written."""
+    return WrittenNumber(str(tree), value)
+
+
+def _has_short_k(shape: Number) -> bool:
+    return isinstance(shape, SpecialNumber) and shape.k.bit_length() <= _SHORT_BITS
 
 
 def _special(tree: Node, value: mpz) -> SpecialNumber | None:
     """The reading with the least k, if that is under two thirds of the digits."""
-    offsets, bases, multipliers = {1, -1}, set[int](), [NO_MULTIPLIER]
+    offsets, bases, multipliers = {1, -1}, _bases(tree), [NO_MULTIPLIER]
     for node in _outside_exponents(tree):
         if node.kind == "sum" and len(offsets) < 2 + _MOST_SUGGESTIONS:
             last = _value(node.parts[-1], _OFFSET_BITS) * (1 if node.symbols[-1] == "+" else -1)
             offsets |= {last, _value(node.parts[0], _OFFSET_BITS)} - {0}
-        elif node.kind == "power" and len(bases) < _MOST_SUGGESTIONS:
-            bases |= {base for base in [_value(node.parts[0], _SHORT_BITS)] if base > 1}
         elif node.kind == "postfix" and len(multipliers) <= _MOST_SUGGESTIONS and _value(node) > 1:
             multipliers.append(Multiplier(_value(node), str(node)))
         elif node.kind == "product" and len(multipliers) <= _MOST_SUGGESTIONS:
@@ -91,6 +167,80 @@ def _special(tree: Node, value: mpz) -> SpecialNumber | None:
             ]
     best = min(shapes, key=lambda shape: shape.k, default=None)
     return best if best and 3 * best.k.bit_length() < 2 * value.bit_length() else None
+
+
+def _bases(tree: Node) -> set[int]:
+    """The first few short numbers that the expression raises to a power."""
+    bases = set[int]()
+    for node in _outside_exponents(tree):
+        if len(bases) >= _MOST_SUGGESTIONS:
+            break
+        if node.kind == "power":
+            bases |= {abs(_value(node.parts[0], _SHORT_BITS))} - {0, 1}
+        elif _is_call(node, "Phi") and not any(part.kind == "power" for part in node.parts[1].walk()):
+            bases |= {abs(_value(node.parts[1], _SHORT_BITS))} - {0, 1}
+        elif _is_call(node, "R"):
+            bases.add(10)
+    return bases
+
+
+def _is_call(node: Node, name: str) -> bool:
+    return node.kind == "call" and node.symbols == (name,)
+
+
+def _multiples(tree: Node, value: mpz) -> Iterator[mpz]:
+    """Multiples of the value that may be k*b^n+c: without its denominators, and from identities."""
+    denominator, longest = 1, min(MAX_BITS, _MOST_GROWTH_OF_A_MULTIPLE * value.bit_length())
+    for node in _outside_exponents(tree):
+        if node.kind == "product":
+            divisors = (part for operator, part in node.operations if operator == "/")
+            denominator *= math.prod(abs(_value(part, _SHORT_BITS)) or 1 for part in divisors)
+        elif _is_call(node, "R"):
+            denominator *= 10 ** (len(str(_value(node.parts[1], _SHORT_BITS))) if node.parts[1:] else 1) - 1
+        elif _is_call(node, "Phi"):
+            index, x = _value(node.parts[0], _SHORT_BITS), mpz(_value(node.parts[1]))
+            power, addend = (index, -1) if index % 2 else (index // 2, +1)
+            if 0 < power * (x.bit_length() - 1) < longest and (whole := abs(x**power + addend)) % value == 0:
+                yield whole
+    for whole in dict.fromkeys((value, value * denominator)):
+        yield whole
+        if gmpy2.is_square(4 * whole - 3):  # then it is x^2+x+1, which is also y^2-y+1 for y = x+1
+            x = gmpy2.isqrt(whole)
+            yield from (x**3 - 1, (x + 1) ** 3 + 1)
+        if gmpy2.is_square(2 * whole - 1):  # then it is 2x^2+2x+1, a factor of Aurifeuille's
+            x = gmpy2.isqrt(whole // 2)
+            yield from (4 * x**4 + 1, 4 * (x + 1) ** 4 + 1)
+
+
+def _near_a_power(value: mpz, base: int) -> SpecialNumber | None:
+    """The value as k*base^n+c with a short k and c, if it is that."""
+    place = mpz(base) ** math.ceil(_OFFSET_BITS / math.log2(base))
+    offset = (value + place // 2) % place - place // 2
+    if not offset or value <= place or 2 * offset.bit_length() > _OFFSET_BITS:
+        return None
+    k, n = gmpy2.remove(value - offset, base)
+    return SpecialNumber(k, n, int(offset), base) if k.bit_length() <= _LONGEST_K_OF_A_MULTIPLE else None
+
+
+def _primes_in_parts(tree: Node, neighbour: mpz) -> set[int]:
+    """The primes of N-1 or N+1 that divide a short part of the expression, a factorial or a binomial."""
+    parts, bound = set[int](), 0
+    for node in _outside_exponents(tree):
+        if node.kind == "postfix" or _is_call(node, "C"):
+            bound = max(bound, _value(node.parts[0], _SHORT_BITS))
+        elif len(parts) < _MOST_PARTS_FACTORED:
+            parts |= {int(gmpy2.gcd(part, neighbour)) for part in [_value(node, _SHORT_BITS)] if part}
+    primes = {p for part in parts for p in _prime_factors(part)}
+    return primes.union(small_prime_factors(neighbour, min(bound, _MOST_RUNNING_PRIMES)))
+
+
+@lru_cache(maxsize=256)
+def _prime_factors(short: int) -> tuple[int, ...]:
+    if short < 2**16:
+        return evident_primes(short)
+    from flint import fmpz
+
+    return tuple(int(p) for p, _ in fmpz(short).factor())
 
 
 def _divided_primorial(node: Node) -> list[Multiplier]:
@@ -129,8 +279,8 @@ def _value(node: Node, max_bits: int = MAX_BITS) -> int:
         return 0
 
 
-def _tree(expression: Expression) -> Node:
-    return parse(list(tokens_of(expression.text)))
+def _tree(text: str) -> Node:
+    return parse(list(tokens_of(text)))
 
 
 def parse_multiplier(text: str) -> Multiplier:
@@ -146,7 +296,7 @@ def parse_multiplier(text: str) -> Multiplier:
     if expression.value == 1:
         return NO_MULTIPLIER
     # It gets no second pair of brackets, so that a stored multiplier reads back the same.
-    tree = _tree(expression)
+    tree = _tree(expression.text)
     is_factor = tree.kind == "brackets" or not any(n.kind in ("sum", "sign", "brackets") for n in tree.walk())
     return Multiplier(int(expression.value), expression.text if is_factor else f"({expression.text})")
 

@@ -10,7 +10,7 @@ import gmpy2
 from gmpy2 import mpz
 
 from primehunt.arith import runner
-from primehunt.arith.chains import Chain
+from primehunt.arith.chains import Chain, Position
 from primehunt.arith.engine import Modulus
 from primehunt.arith.routes import Arithmetic, batches
 from primehunt.arith.runner import run_chains, start_of
@@ -18,7 +18,7 @@ from primehunt.errors import InputError
 from primehunt.forms.numbers import Number
 from primehunt.forms.shapes import binary_shape
 from primehunt.primality.checkpoints import pack_chain, unpack_chain
-from primehunt.primality.residues import ring_for
+from primehunt.primality.residues import in_its_ring, ring_for
 from primehunt.primality.result import RES64_MASK, Progress, Result, Verdict
 
 ChainMethod = Literal["fermat", "miller-rabin", "proth", "llr"]
@@ -98,6 +98,7 @@ def _twos(value: mpz) -> int:
 def _conclude_from_n_plus_one(number: Number, method: ChainMethod, half_power: mpz) -> Result:
     """The bits of N+1 are nearly all zero. From 3^((N+1)/2) = 3 * 3^((N-1)/2), where (N-1)/2 is odd."""
     modulus = Modulus(number)
+    half_power %= modulus.value
     residue = gmpy2.divm(modulus.reduce(half_power * half_power), SCREEN_BASE**2, modulus.value)
     return _screened(method, residue, lambda: half_power in (SCREEN_BASE, modulus.value - SCREEN_BASE))
 
@@ -214,8 +215,13 @@ def advance(
     test = prepare(number, method)
     if isinstance(test, Result):
         return test
-    chain = test.chain
-    end = run_chains([chain], unpack_chain(number, chain, method, checkpoint), arithmetic, seconds)
+
+    def unpack(ring: Number) -> tuple[Chain, Position]:
+        chain = replace(test.chain, number=ring)
+        return chain, unpack_chain(number, chain, method, checkpoint)
+
+    chain, position = unpack(number) if test.chain.number == number else in_its_ring(number, unpack)
+    end = run_chains([chain], position, arithmetic, seconds)
     if not end.steps_left:
         return test.result(end.values[0], end.errors)
     return Progress(pack_chain(number, chain, method, end), chain.steps - end.steps_left, chain.steps)

@@ -221,4 +221,4 @@ class CheckpointFiles:
 
 def checkpoint_name(number: Number) -> str:
     """The name under which a number is saved. All spellings of a Proth or Riesel number share one."""
-    return str(binary_shape(number) or number)
+    return str(binary_shape(number) or number.shape)

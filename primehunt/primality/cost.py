@@ -88,8 +88,10 @@ def measure_threaded_seconds(number: Number, threads: int, seconds: float) -> fl
 
 def _typical(number: Number) -> Number:
     """A neighbour prime to 6, if the shape has one: no campaign tests others, and they take other paths."""
-    if isinstance(number, SpecialNumber):
-        nearby: list[Number] = [replace(number, k=number.k + step) for step in (0, 2, 4, 1, 3, 5)]
+    if ring_for(number) != number:
+        return number
+    if isinstance(shape := number.shape, SpecialNumber):
+        nearby: list[Number] = [number, *(replace(shape, k=shape.k + step) for step in (2, 4, 1, 3, 5))]
     else:
         nearby = [number, *(PlainNumber(int(number.value) + step) for step in range(1, 6))]
     return next((each for each in nearby if each.value % 6 in (1, 5)), number)

@@ -285,7 +285,7 @@ def _report(
 def _is_worth_proving(number: Number) -> bool:
     """Whether to prove a member of a candidate that is no find. In a long pattern that costs too much."""
     shape = number.modulus
-    is_classical = shape is not None and shape == number and (shape.base, abs(shape.offset)) == (2, 1)
+    is_classical = shape is not None and shape == number.shape and (shape.base, abs(shape.offset)) == (2, 1)
     if is_classical or number.bits <= 64 or proof_method(number):
         return True
     return number.bits >= _RARE_FROM_BITS and order_proof(number) is not None

@@ -212,7 +212,7 @@ def _prove_unscreened(number: Number, runner: Runner) -> Result | None:
 
 def _needs_only_one_screen(number: Number) -> bool:
     """As in other programs, that is all that a long cofactor gets, unless its shape makes 3 a liar."""
-    shape = number.multiple.modulus if isinstance(number, Cofactor) else None
+    shape = number.shape.multiple.modulus if isinstance(number.shape, Cofactor) else None
     is_long = shape and shape.base != 3 and shape.k < SMALL and number.digits > ECPP_DIGITS
     return bool(is_long) and not order_proof(number)
 

@@ -31,7 +31,7 @@ from primehunt.factoring.stages import Parts, Stage, factor_in_stages
 from primehunt.forms.numbers import Number, decimal
 from primehunt.primality.chain_tests import SCREEN_BASE
 from primehunt.primality.checkpoints import pack_powers, position_from_json, position_to_json, unpack_powers
-from primehunt.primality.residues import ring_for
+from primehunt.primality.residues import in_its_ring, ring_for
 from primehunt.primality.result import SMALL, Progress, Result, Verdict, by_factor, by_witness
 
 LONG_PROOF_BITS = 3000
@@ -89,7 +89,7 @@ class _State:
 class OrderProof:
     """A proof from the `primes` of N - side, whose full powers are `powers`. N is odd and no square.
 
-    With a `bound`, the rest of N - side has no prime up to it.
+    With a `bound`, the rest of N - side has no prime up to it. A `ring` overrides `ring_for`.
     """
 
     number: Number
@@ -98,6 +98,7 @@ class OrderProof:
     primes: tuple[mpz, ...]
     powers: tuple[mpz, ...]
     bound: int | None = None
+    ring: Number | None = None
 
     @cached_property
     def _n(self) -> mpz:
@@ -105,7 +106,7 @@ class OrderProof:
 
     @cached_property
     def _ring(self) -> Number:
-        return ring_for(self.number)
+        return self.ring or ring_for(self.number)
 
     @cached_property
     def _divisors(self) -> tuple[mpz, ...]:
@@ -153,8 +154,16 @@ class OrderProof:
 
     def advance(self, checkpoint: bytes | None, seconds: float, arithmetic: Arithmetic) -> Result | Progress:
         """Works for about `seconds`. Raises CheckpointError for a checkpoint that it cannot trust."""
+
+        def unpack(ring: Number) -> tuple[OrderProof, _State | Result]:
+            proof = self if ring == self._ring else replace(self, ring=ring)
+            return proof, proof._start if checkpoint is None else proof._unpack(checkpoint)
+
         deadline = time.monotonic() + seconds
-        state = self._start if checkpoint is None else self._unpack(checkpoint)
+        proof, state = in_its_ring(self.number, unpack)
+        return proof._go_on(state, deadline, arithmetic)
+
+    def _go_on(self, state: _State | Result, deadline: float, arithmetic: Arithmetic) -> Result | Progress:
         while isinstance(state, _State):
             state = self._step(state, max(0.0, deadline - time.monotonic()), arithmetic)
             if isinstance(state, _State) and time.monotonic() > deadline:

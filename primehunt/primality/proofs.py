@@ -36,7 +36,9 @@ from primehunt.primality.result import SMALL, Progress, Result, Step, Verdict
 
 Certificate = dict[str, Any]
 _MAX_NAME_LENGTH = 80
-_FILE_SPELLINGS = str.maketrans({"*": "x", "^": "e", "/": "div", "!": "fac", "#": "prim", "(": "_", ")": "_"})
+_FILE_SPELLINGS = str.maketrans(
+    {"*": "x", "^": "e", "/": "div", "!": "fac", "#": "prim", "(": "_", ")": "_", ",": "_"}
+)
 
 ECPP_DIGITS = 1000
 """How far the default goes with elliptic curves, which take a minute there."""
@@ -67,7 +69,7 @@ def steps_of(number: Number, proof: Result) -> list[Step]:
 
 
 def prepare_directory(directory: Path) -> None:
-    """Makes the folder for certificates, or refuses it; call it before long work."""
+    """Makes the folder for certificates or work proofs, or refuses it; call it before long work."""
     try:
         directory.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -76,15 +78,20 @@ def prepare_directory(directory: Path) -> None:
         raise InputError(f"cannot write in the folder {directory}: permission denied")
 
 
-def write_certificate(directory: Path, certificate: Certificate, expression: str | None = None) -> Path:
-    """Writes one file, named after the expression or else the number: 3*2^41+1 gives `3x2e41+1.json`."""
+def write_certificate(
+    directory: Path, certificate: Certificate, expression: str | None = None, primo: str | None = None
+) -> Path:
+    """Writes one file, named after the expression or else the number: 3*2^41+1 gives `3x2e41+1.json`.
+
+    Given the certificate's text in the format of `primo`, it writes that, and the name ends in `.out`.
+    """
     name = (expression or certificate["number"]).translate(_FILE_SPELLINGS)
     if len(name) > _MAX_NAME_LENGTH:
         name = f"{name[:20]}_{hashlib.sha256(name.encode()).hexdigest()[:16]}"
-    path = Path(directory) / f"{name}.json"
+    path = Path(directory) / f"{name}.{'out' if primo else 'json'}"
     prepare_directory(path.parent)
     try:
-        path.write_text(json.dumps(certificate, indent=2) + "\n")
+        path.write_text(primo or json.dumps(certificate, indent=2) + "\n")
     except OSError as error:
         raise PrimehuntError(f"cannot write {path}: {error.strerror}") from None
     return path
@@ -107,7 +114,7 @@ def proof_outlook(number: Number) -> ProofOutlook:
     test = estimate_test_seconds(number, among=1)
     if method := proof_method(number):
         return ProofOutlook(method, _SECONDS_BESIDE_THE_CHAINS + 3 * test)
-    if outlook := _outlook_of_a_product(number, test):
+    if outlook := _outlook_of_a_product(number.shape, test):
         return outlook
     if number.value < SMALL:
         return ProofOutlook("miller-rabin", _SECONDS_BESIDE_THE_CHAINS)

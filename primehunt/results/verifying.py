@@ -11,20 +11,28 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from primehunt.checker.certificate import check_certificate, parse_certificate
+from primehunt.checker.certificate import check_certificate, check_text
+from primehunt.checker.foreign import is_foreign
 from primehunt.checker.gaps import check_gap
 from primehunt.checker.numbers import CertificateError, ProvedSoFar, TooLongError, read_number, require
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.formats.gap_lists import GapClaim, gap_claims, holds_gap_lines
 from primehunt.formats.text import Block, read_text
-from primehunt.forms.numbers import decimal
+from primehunt.forms.numbers import Number, decimal
+
+if TYPE_CHECKING:
+    from primehunt.primality.result import Result
 
 DEFAULT_TIME_LIMIT = 600.0
 _MAX_CHARACTERS = 100_000_000
 _MAX_ARCHIVE_BYTES = 100_000_000  # both packed and unpacked
 _MAX_ARCHIVE_ENTRIES = 10_000
 _ARCHIVE_STARTS = (b"PK\x03\x04", b"PK\x05\x06")  # the second is that of an empty archive
+# Other programs give their files these names too, so such a file in a folder counts only if it begins right.
+_FOREIGN_SUFFIXES = (".out", ".primo", ".cert", ".cert1", ".gp", ".txt")
+_START_BYTES = 4096
 _ENTRY_MARK = b"PK\x01\x02"
 # zipfile lets all of these through, depending on which byte is wrong.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OverflowError, NotImplementedError)
@@ -50,7 +58,7 @@ def verify(certificate: object, time_limit: float = DEFAULT_TIME_LIMIT) -> str:
     seconds = _checked_limit(time_limit)
     if isinstance(certificate, str | os.PathLike):
         return "\n".join(map(_proved_number, _check_file(Path(certificate), seconds)))
-    return _proved_number(_check("the certificate", lambda: certificate, seconds))
+    return _proved_number(_check("the certificate", partial(check_certificate, certificate), seconds))
 
 
 def _proved_number(outcome: Verification) -> str:
@@ -62,7 +70,7 @@ def _proved_number(outcome: Verification) -> str:
 
 
 def verify_files(paths: Iterable[Path], time_limit: float | None) -> Iterator[Verification]:
-    """Checks files, and the .json files of folders and ZIPs. They may be anyone's, so time is limited."""
+    """Checks files, and the certificates in folders and ZIPs. They may be anyone's, so time is limited."""
     seconds = _checked_limit(DEFAULT_TIME_LIMIT if time_limit is None else time_limit)
     for path in [file for given in paths for file in _files_of(given)]:
         yield from _check_file(path, seconds)
@@ -73,13 +81,16 @@ def verify_finds(db: str | None, campaign: str | None, time_limit: float | None)
     from primehunt.primality.proofs import certificate_for
     from primehunt.results.queries import list_finds
 
+    def check_prime(number: Number, result: "Result", seconds: float) -> str:
+        return check_certificate(certificate_for(number, result), seconds)
+
     seconds = _checked_limit(math.inf if time_limit is None else time_limit)
     for find in list_finds(db=db, campaign=campaign):
         cell = [f"k = {decimal(find.k)}"] * find.space.has_k + [f"n = {find.n}"] * find.space.has_n
         source, gap = ", ".join([find.campaign, *cell]), find.gap
         for prime in find.primes + find.further:
             if not gap or prime.result.verdict == "prime":
-                yield _check(source, partial(certificate_for, prime.number, prime.result), seconds)
+                yield _check(source, partial(check_prime, prime.number, prime.result), seconds)
         if gap:
             claim = GapClaim(0, gap.size, gap.merit, 4, str(gap.start))
             yield _check_gap(source, claim, time_limit or DEFAULT_TIME_LIMIT)
@@ -115,8 +126,8 @@ def _check_file(path: Path, seconds: float) -> Iterator[Verification]:
     start = time.monotonic()
     with archive:
         for entry in entries:
-            load = partial(_read_entry, archive, entry)
-            yield _check(f"{path}, {entry.filename}", load, seconds, spent=time.monotonic() - start)
+            check = partial(_check_entry, archive, entry)
+            yield _check(f"{path}, {entry.filename}", check, seconds, spent=time.monotonic() - start)
 
 
 def _is_archive(path: Path) -> bool:
@@ -151,16 +162,36 @@ def _open_archive(path: Path) -> tuple[zipfile.ZipFile, list[zipfile.ZipInfo]]:
     entries = [
         entry
         for entry in archive.infolist()
-        if entry.filename.lower().endswith(".json") and not entry.filename.startswith("__MACOSX/")
+        if not entry.filename.startswith("__MACOSX/")
+        and _is_certificate(entry.filename, partial(_read_entry, archive, entry, _START_BYTES))
     ]
     if not entries:
-        raise CertificateError("the archive holds no .json file")
+        raise CertificateError("the archive holds no .json file, and no certificate of Primo's or PARI's")
     if sum(entry.file_size for entry in entries) > _MAX_ARCHIVE_BYTES:
         raise CertificateError(f"the archive unpacks to more than {_MAX_ARCHIVE_BYTES:,} bytes")
     return archive, entries
 
 
-def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> object:
+def _is_certificate(name: str, read_start: Callable[[], bytes]) -> bool:
+    """Whether a file of a folder or an archive is to be checked. One that cannot be read is, and fails."""
+    if not name.lower().endswith(_FOREIGN_SUFFIXES):
+        return name.lower().endswith(".json")
+    try:
+        start = _decoded(read_start())
+    except (CertificateError, OSError):
+        return not name.lower().endswith(".txt")
+    return "[" in start and is_foreign(start)
+
+
+def _decoded(content: bytes) -> str:
+    return content.decode(json.detect_encoding(content), errors="replace")
+
+
+def _check_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, seconds: float) -> str:
+    return check_text(_decoded(_read_entry(archive, entry, entry.file_size + 1)), seconds)
+
+
+def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, size: int) -> bytes:
     if entry.flag_bits & 1:
         raise CertificateError("it is encrypted; unpack the archive first")
     # With its other methods zipfile unpacks without bound, whatever size the entry declares.
@@ -168,10 +199,9 @@ def _read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> object:
         raise CertificateError("it is packed by a method other than deflate; unpack the archive first")
     try:
         with archive.open(entry) as stream:
-            content = stream.read(entry.file_size + 1)
+            return stream.read(size)
     except _DAMAGE as error:
         raise CertificateError(f"it is damaged: {str(error) or 'it ends too soon'}") from None
-    return parse_certificate(content.decode(json.detect_encoding(content), errors="replace"))
 
 
 def _check_text(path: Path, seconds: float) -> Iterator[Verification]:
@@ -183,7 +213,7 @@ def _check_text(path: Path, seconds: float) -> Iterator[Verification]:
         yield Verification(str(path), None, str(error))
         return
     if not claims:
-        yield _check(str(path), partial(parse_certificate, text), seconds)
+        yield _check(str(path), partial(check_text, text), seconds)
     for claim in claims:
         yield _check_gap(f"{path}, line {claim.line}", claim, seconds)
 
@@ -191,10 +221,19 @@ def _check_text(path: Path, seconds: float) -> Iterator[Verification]:
 def _files_of(path: Path) -> list[Path]:
     if not path.exists() and str(path) != "-":
         raise InputError(f"cannot read {path}: there is no such file")
-    files = sorted(path.glob("*.json")) if path.is_dir() else [path]
+    if not path.is_dir():
+        return [path]
+    files = [file for file in sorted(path.glob("*")) if _is_certificate(file.name, partial(_start_of, file))]
     if not files:
-        raise InputError(f"the folder {path} holds no .json file")
+        raise InputError(f"the folder {path} holds no .json file, and no certificate of Primo's or PARI's")
     return files
+
+
+def _start_of(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as stream:
+        return stream.read(_START_BYTES)
 
 
 def _checked_limit(seconds: float) -> float:
@@ -203,11 +242,11 @@ def _checked_limit(seconds: float) -> float:
     return seconds
 
 
-def _check(source: str, load: Callable[[], object], seconds: float, spent: float = 0) -> Verification:
+def _check(source: str, check: Callable[[float], str], seconds: float, spent: float = 0) -> Verification:
     try:
         if spent >= seconds:
             raise TooLongError("the archive's time is used up")
-        return Verification(source, check_certificate(load(), seconds - spent), None)
+        return Verification(source, check(seconds - spent), None)
     except TooLongError as error:
         return Verification(source, None, f"{error}; raise the time limit, now {seconds:g} s")
     except (CertificateError, PrimehuntError) as error:
