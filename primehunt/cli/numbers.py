@@ -20,6 +20,7 @@ from primehunt.cli.options import (
     option,
 )
 from primehunt.cli.output import interruptible, log, print_json, print_table
+from primehunt.cli.primes import CertificateFormatOption, check_certificate_options
 from primehunt.errors import InputError
 from primehunt.figures import duration
 
@@ -50,6 +51,7 @@ def test(
         option("--base B", "For fermat, solovay-strassen and miller-rabin; repeatable. Default: 3."),
     ] = None,
     certificates: Annotated[Path | None, option("DIR", "Write a certificate for each prime here.")] = None,
+    certificate_format: CertificateFormatOption = None,
     checkpoints: Annotated[
         Path, option("DIR", "Where long tests keep their state until the run ends.")
     ] = Path("primehunt-checkpoints"),
@@ -63,7 +65,7 @@ def test(
     from primehunt.forms.expression import parse_expressions
     from primehunt.primality.deciding import outcomes
     from primehunt.primality.methods import Slicing, choose_method
-    from primehunt.primality.proofs import prepare_directory, write_certificate
+    from primehunt.primality.primo import save_certificate
 
     if not expressions and file is None:
         raise InputError("give a number, such as '3*2^41+1', or --file")
@@ -72,8 +74,7 @@ def test(
     quotas = Quotas()
     listed = read_expressions(file) if file else []
     numbers = quotas.numbers(chain(((number, None) for number in typed), listed))
-    if certificates:
-        prepare_directory(certificates)
+    name_of_format = check_certificate_options(certificates, certificate_format)
     refused = False
     with interruptible("interrupted; run the same command to resume long tests from their checkpoints"):
         answers = outcomes(
@@ -89,7 +90,7 @@ def test(
             else:
                 print(_describe(outcome), flush=True)
             if certificates and outcome.certificate:
-                write_certificate(certificates, outcome.certificate, outcome.number)
+                save_certificate(certificates, outcome.certificate, outcome.number, format=name_of_format)
     if refused:
         raise typer.Exit(2)
 
@@ -239,19 +240,21 @@ def generate(
     ] = None,
     as_json: JsonOption = False,
     certificates: Annotated[Path | None, option("DIR", "Write a certificate for each prime here.")] = None,
+    certificate_format: CertificateFormatOption = None,
     db: UnusedDbOption = None,
 ) -> None:
     """Make random proved primes of a given size, one a line."""
     from primehunt import generating
     from primehunt.forms.numbers import decimal
-    from primehunt.primality.proofs import prepare_directory, write_certificate
+    from primehunt.primality.primo import save_certificate
 
     primes = generating.generate(bits, safe=safe, count=count, seed=seed)
-    if certificates:
-        prepare_directory(certificates)
+    name_of_format = check_certificate_options(certificates, certificate_format)
     with interruptible("interrupted"):
         for prime in primes:
-            path = certificates and str(write_certificate(certificates, prime.certificate))
+            path = certificates and str(
+                save_certificate(certificates, prime.certificate, format=name_of_format)
+            )
             if as_json:
                 print_json({"prime": decimal(prime.value), "bits": bits, "safe": safe, "certificate": path})
             else:

@@ -25,6 +25,36 @@ class Format(StrEnum):
     CSV = "csv"
     T5K = "t5k"
     GAPS = "gaps"
+    B_FILE = "b-file"
+
+
+class Order(StrEnum):
+    DIGITS = "digits"
+    K = "k"
+    N = "n"
+    TIME = "time"
+
+
+class CertificateFormat(StrEnum):
+    JSON = "json"
+    PRIMO = "primo"
+
+
+CertificateFormatOption = Annotated[
+    CertificateFormat | None,
+    option("--certificate-format", "primo suits FactorDB, where the proof allows it. Default: json."),
+]
+
+
+def check_certificate_options(directory: Path | None, style: CertificateFormat | None) -> str:
+    """Makes the folder before any long work, and returns the name of the format."""
+    if directory is not None:
+        from primehunt.primality.proofs import prepare_directory
+
+        prepare_directory(directory)
+    elif style is not None:
+        raise InputError("--certificate-format needs --certificates DIR, the folder to write them in")
+    return style or CertificateFormat.JSON
 
 
 def primes(
@@ -33,21 +63,33 @@ def primes(
     form: Annotated[str | None, typer.Option(help="Only this form.")] = None,
     min_digits: Annotated[int, option("D", "Only from this size up.", min=0)] = 0,
     style: Annotated[
-        Format, option("--format", "t5k suits the Prime Pages, and gaps the gap list.")
+        Format, option("--format", "t5k suits the Prime Pages, gaps the gap list, and b-file the OEIS.")
     ] = Format.TABLE,
+    sort: Annotated[Order | None, option("--sort", "The greatest, or the latest, first.")] = None,
+    limit: Annotated[int | None, option("N", "List only so many.", min=0)] = None,
     singles: Annotated[bool, option("--singles", "List the lone primes met on the way.")] = False,
     in_decimal: Annotated[bool, option("--decimal", "Write each prime out in digits.")] = False,
     certificates: Annotated[Path | None, option("DIR", "Also write each prime's certificate here.")] = None,
+    certificate_format: CertificateFormatOption = None,
 ) -> None:
     """List the finds."""
     from primehunt.results.queries import list_finds
 
     if in_decimal and style is Format.T5K:
         raise InputError("the Prime Pages take expressions; use --decimal with another --format")
-    finds = list_finds(db=db, campaign=campaign, form=form, min_digits=min_digits, singles=singles)
+    if style is Format.B_FILE and (in_decimal or sort):
+        raise InputError("a b-file lists k or n in ascending order; leave out --decimal and --sort")
+    finds = list_finds(
+        db=db, campaign=campaign, form=form, min_digits=min_digits, singles=singles, sort=sort, limit=limit
+    )
+    name_of_format = check_certificate_options(certificates, certificate_format)
     if certificates is not None:
-        _write_certificates(finds, certificates)
-    if style is Format.T5K:
+        _write_certificates(finds, certificates, name_of_format)
+    if style is Format.B_FILE:
+        from primehunt.results.b_files import b_file_lines
+
+        print(*(f"{line}\n" for line in b_file_lines(finds, db=db)), sep="", end="")
+    elif style is Format.T5K:
         _print_t5k(finds)
     elif style is Format.GAPS:
         _print_gaps(finds, in_decimal)
@@ -134,18 +176,20 @@ def _print_gaps(finds: list["Find"], in_decimal: bool) -> None:
         log(f"Left out {counted(others, 'find')} of other forms.")
 
 
-def _write_certificates(finds: list["Find"], directory: Path) -> None:
-    from primehunt.primality.proofs import certificate_for, write_certificate
+def _write_certificates(finds: list["Find"], directory: Path, name_of_format: str) -> None:
+    from primehunt.primality.primo import save_certificate
+    from primehunt.primality.proofs import certificate_for
 
     proofs = {prime.number: prime.result for find in finds for prime in _proved(find)}
     for number, result in proofs.items():
-        write_certificate(directory, certificate_for(number, result))
+        save_certificate(directory, certificate_for(number, result), format=name_of_format)
     log(f"Wrote {counted(len(proofs), 'certificate')} to {directory}.")
 
 
 def verify(
     paths: Annotated[
-        list[Path] | None, argument("FILE", "Certificates, folders or ZIPs of them, or lines of gaps.")
+        list[Path] | None,
+        argument("FILE", "Certificates (also Primo's, PARI's), folders or ZIPs of them, or gaps."),
     ] = None,
     campaign: Annotated[str | None, option("NAME", "Only this campaign's finds.")] = None,
     time_limit: Annotated[
