@@ -14,7 +14,7 @@ from primehunt.arith.backends.fft.transforms import Ranking, ring_shape
 from primehunt.arith.backends.gmp import PowmodRoute, gmp_route, powmod_seconds
 from primehunt.arith.backends.lanes import lane_route
 from primehunt.arith.chains import Chain
-from primehunt.arith.cpu import current_isa
+from primehunt.arith.cpu import can_transform, current_isa
 from primehunt.arith.tuning.timing import is_tuning
 from primehunt.forms.numbers import Number
 
@@ -62,7 +62,7 @@ def engine_routes(
 
 
 def has_transform(number: Number, arithmetic: Arithmetic = "fast") -> bool:
-    return arithmetic != "gmp" and number.bits >= _LEAST_TRANSFORM_BITS
+    return arithmetic != "gmp" and number.bits >= _LEAST_TRANSFORM_BITS and can_transform()
 
 
 def routes_for(
