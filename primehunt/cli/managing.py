@@ -13,8 +13,8 @@ from primehunt.errors import InputError, PrimehuntError
 from primehunt.figures import bound, counted, plural, span
 
 if TYPE_CHECKING:
-    from primehunt.exchange.importing import ImportedCampaign
     from primehunt.exchange.importing_findings import ImportedFindings
+    from primehunt.exchange.importing_sieves import ImportedCampaign
 
 # For one, and for several.
 _OUTCOMES = {

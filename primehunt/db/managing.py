@@ -23,7 +23,7 @@ from primehunt.forms.candidates import form_to_json
 BLOCK_SURVIVORS = 4096
 
 # These hold up to megabytes a row; the others a few kilobytes at most.
-_ROWS_AT_A_TIME = {models.factors: 4, models.checkpoints: 4}
+_ROWS_AT_A_TIME = {models.factors: 4, models.checkpoints: 4, models.work_proofs: 4, models.requests: 1}
 
 
 class NameTakenError(InputError):
@@ -97,9 +97,9 @@ def rename_campaign(old: str, new: str, db: Location = None) -> None:
 def delete_campaign(campaign: Campaign, db: Location = None) -> None:
     """Deletes all of it or nothing; and nothing if it has gained a find since it was read."""
     with _changing(campaign, db) as (_, connection):
-        for table in reversed(models.metadata.sorted_tables):
-            key = table.c.id if table is models.campaigns else table.c.campaign_id
-            connection.execute(delete(table).where(key == campaign.id))
+        for table in models.CAMPAIGN_TABLES:
+            connection.execute(delete(table).where(table.c.campaign_id == campaign.id))
+        connection.execute(delete(models.campaigns).where(models.campaigns.c.id == campaign.id))
 
 
 def idle_campaign(reader: Reader, name: str) -> Campaign:
@@ -144,9 +144,8 @@ def copy_campaigns(source: Location, target: Location, name: str | None = None) 
         for campaign in campaigns:
             query = select(models.campaigns).where(models.campaigns.c.id == campaign.id)
             new_id = insert_campaign(database, connection, reader.connection.execute(query).one()._asdict())
-            for table in models.metadata.sorted_tables:
-                if table is not models.campaigns:
-                    _copy_rows(table, reader, campaign.id, connection, new_id)
+            for table in models.CAMPAIGN_TABLES:
+                _copy_rows(table, reader, campaign.id, connection, new_id)
     return [campaign.name for campaign in campaigns]
 
 

@@ -77,7 +77,10 @@ campaigns = Table(
     *_required(Double, "double_check", "created_at", "run_seconds", "tests_per_second"),
     *_optional(Double, "seconds_left", "merit"),
     *_optional(Text, "gap_list"),
-    *_required(Boolean, "skip"),
+    *_required(Boolean, "skip", "conjecture", "is_waiting"),
+    *_required(JSON, "revived"),
+    *_optional(Text, "secret"),
+    *_optional(JSON(none_as_null=True), "members"),
 )
 
 regions = Table(
@@ -142,6 +145,8 @@ primes = Table(
     *_optional(JSON(none_as_null=True), "steps"),
     *_required(BigInteger, "node"),
     *_required(Double, "found_at"),
+    *_optional(Text, "finder", "number"),
+    *_optional(BigInteger, "digits"),
 )
 
 finds = Table(
@@ -161,6 +166,7 @@ nodes = Table(
     *_required(Boolean, "imported"),
     *_required(BigInteger, "tests", "repaired", "failed", "wrong"),
     *_required(Double, "test_seconds", "sieve_seconds", "testing_time", "last_seen"),
+    *_optional(Text, "person", "file"),
 )
 
 samples = Table(
@@ -172,6 +178,46 @@ samples = Table(
 )
 
 set_aside = Table("set_aside", metadata, *_key("number"), *_required(Text, "work", "reason"))
+
+reservations = Table(
+    "reservations",
+    metadata,
+    *_key("number", "region"),
+    *_required(Text, "person"),
+    *_required(Boolean, "by_volunteer"),
+    *_required(BigInteger, "candidates", "returned"),
+    *_required(Double, "expires"),
+    *_optional(ExactInteger, "depth"),
+    *_required(LargeBinary, "data"),
+)
+
+work_proofs = Table(
+    "work_proofs",
+    metadata,
+    *_key("region", "candidate"),
+    *_required(Text, "person"),
+    *_required(LargeBinary, "data"),
+)
+
+requests = Table(
+    "requests",
+    metadata,
+    *_key("number"),
+    *_required(Double, "posted_at"),
+    *_required(Text, "body"),
+    *_optional(Text, "answer"),
+)
+
+invitations = Table(
+    "invitations",
+    metadata,
+    Column("person", Text, primary_key=True),
+    *_required(Text, "digest"),
+    *_required(Double, "created_at"),
+)
+
+CAMPAIGN_TABLES = [table for table in metadata.sorted_tables if "campaign_id" in table.c]
+"""The tables whose rows each belong to one campaign."""
 
 
 def to_row(

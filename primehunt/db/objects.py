@@ -1,13 +1,14 @@
 """What the store holds, as plain objects. Fields are named as the columns are."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.families.space import Space
 from primehunt.forms.numbers import Number, decimal
 from primehunt.forms.record_tables import record_passed
+from primehunt.forms.unreduced import unreduced
 from primehunt.primality.result import Result, Verdict
 
 if TYPE_CHECKING:
@@ -17,12 +18,17 @@ if TYPE_CHECKING:
 
 Keep = Literal["all", "finds"]
 
+# The names of the nodes under which a person's results are stored, if no program's file brought them.
+NEWCOMER, VOLUNTEER, WORK_PROOF = "new volunteer", "volunteer", "work proof"
+
 
 @dataclass(eq=False)
 class Campaign:
     """A search, with its settings and totals. `depth` is None for "auto". `source` is an import's file.
 
-    It `owes_commands` while a find has yet to reach an `on_find` command that a run was given.
+    It `owes_commands` while a find has yet to reach an `on_find` command that a run was given. It
+    `is_waiting` if its last run had nothing left but reserved work. The `revived` k, in digits, lost a find
+    that proved false, and have yet to be sieved where they were left out. Spot checks are drawn by `secret`.
     """
 
     name: str
@@ -33,13 +39,21 @@ class Campaign:
     source: str | None = None
     keep: Keep = "all"
     finds_per_k: int | None = None
+    conjecture: bool = False
     owes_commands: bool = False
+    is_waiting: bool = False
+    revived: list[str] = field(default_factory=list)
+    secret: str | None = field(default=None, repr=False)
     id: int = 0
     finds: int = 0
     created_at: float = field(default_factory=time.time)
     run_seconds: float = 0.0
     tests_per_second: float = 0.0
     seconds_left: float | None = None
+
+    def shown(self, number: Number, k: int, n: int) -> Number:
+        """A member of the candidate (k, n) as it is printed. A conjecture keeps each k as it is."""
+        return unreduced(number, k, n) if self.conjecture else number
 
     def target_depth(self, region: "Region") -> int:
         return max(region.depth, self.depth or region.auto_depth or 0)
@@ -131,6 +145,7 @@ class Node:
 
     `repaired` counts faults that a test caught itself, `failed` units that did not finish, and `wrong`
     results that were outvoted. `testing_time` is by the clock; the other durations are core-seconds.
+    A `person` lent the host or sent the results, and each `file` of theirs is a node of its own.
     """
 
     campaign_id: int = field(compare=False)
@@ -138,6 +153,8 @@ class Node:
     name: str
     version: str
     imported: bool = False
+    person: str | None = None
+    file: str | None = None
     tests: int = 0
     repaired: int = 0
     failed: int = 0
@@ -153,8 +170,60 @@ class Node:
         self.testing_time += max(0, min(clock_seconds, time.time() - self.last_seen))
 
     @property
+    def sender(self) -> str | None:
+        """The person on whose word alone these results rest."""
+        return self.person if self.imported and self.name != WORK_PROOF else None
+
+    @property
+    def label(self) -> str:
+        """The node as a message names it."""
+        return f"{self.person} ({self.file or self.name})" if self.person else self.name
+
+    @property
     def tests_per_second(self) -> float:
         return self.tests / self.testing_time if self.testing_time else 0.0
+
+
+@dataclass(eq=False)
+class Reservation:
+    """Work of one region that is out under a person's name until the Unix time `expires`.
+
+    It began with so many `candidates`, and has not got back those at the `indices`. In a hunt it is one
+    piece, to be sieved to `depth`, and the indices are its start and its stop. The parts of a reservation
+    that spans several regions have one `number`.
+    """
+
+    campaign_id: int
+    number: int
+    region: int
+    person: str
+    by_volunteer: bool
+    candidates: int
+    expires: float
+    indices: "Indices"
+    depth: int | None = None
+
+    @property
+    def returned(self) -> int:
+        return 0 if self.depth else self.candidates - len(self.indices)
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    """A reservation as people see it. Of its `candidates`, so many are `returned` or no longer needed."""
+
+    campaign: str
+    person: str
+    candidates: int
+    returned: int
+    expires: float
+
+    def as_json(self) -> dict[str, object]:
+        return asdict(self) | {"expires": _iso_time(self.expires)}
+
+
+def _iso_time(unix_time: float) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S+00:00", time.gmtime(unix_time))
 
 
 @dataclass(frozen=True, slots=True)
@@ -193,6 +262,7 @@ class Find:
     """A candidate and those of its members that are prime.
 
     A chain may go on beyond the length asked for: `further` has those primes, and `length` counts them in.
+    The `finder` is the person who first reported it, whichever `node` proved it.
     """
 
     campaign: str
@@ -205,6 +275,7 @@ class Find:
     found_at: float
     length: int | None = None
     further: tuple[Prime, ...] = ()
+    finder: str | None = None
     space: Space = field(kw_only=True, repr=False)
 
     @property
@@ -257,5 +328,6 @@ class Find:
             "divides_fermat": divisors,
             "node": self.node,
             "version": self.version,
-            "found_at": time.strftime("%Y-%m-%dT%H:%M:%S+00:00", time.gmtime(self.found_at)),
+            "found_at": _iso_time(self.found_at),
+            "finder": self.finder,
         } | (gap.as_json() if (gap := self.gap) else {})

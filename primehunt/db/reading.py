@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 _BLOCKS_A_QUERY = 64
 _BLOCKS_AT_THE_FRONT = 8  # tests go in order of n, so the first unfinished blocks hold the front
 _PIECES_A_QUERY = 1024
+_NOT_READ = ("campaign_id", "number", "digits")  # of a prime; the last two are for the view found_primes
 # Postgres would rather read every lone prime than look up the primes of a few thousand finds.
 _JOIN_BY_KEY = "SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off"
 
@@ -272,7 +273,7 @@ class Reader:
         for key, rows in groupby(self.connection.execute(query).all(), itemgetter(0, 1)):
             (k, n), primes = ranges[key[0]].at(key[1]), []
             for row in rows:
-                number = members[row.member].at_offset(k, n, row.end_offset)
+                number = campaign.shown(members[row.member].at_offset(k, n, row.end_offset), k, n)
                 result = _result(row.verdict, row.method, row.base)
                 result = replace(result, steps=row.steps) if row.steps else result
                 primes.append(Prime(row.member, number, result, row.confirmed_on, row.fermat_index))
@@ -280,7 +281,8 @@ class Reader:
             own = tuple(prime for prime in primes if prime.position < len(form.members))
             length = len(primes) // form.link if form.link and len(own) == len(form.members) else None
             further = tuple(primes[len(own) :])
-            found[key] = Find(campaign.name, form.name, k, n, own, *origin, length, further, space=form)
+            rest = length, further, row.finder
+            found[key] = Find(campaign.name, form.name, k, n, own, *origin, *rest, space=form)
         return found
 
 
@@ -296,7 +298,7 @@ def _primes_of(campaign: Campaign, singles: bool) -> Select[*tuple[Any, ...]]:
         & (primes.c.region == finds.c.region)
         & (primes.c.candidate == finds.c.candidate)
     )
-    query = select(*(column for column in primes.c if column.name != "campaign_id"))
+    query = select(*(column for column in primes.c if column.name not in _NOT_READ))
     if singles:
         return query.where(primes.c.campaign_id == campaign.id, ~exists().where(same)).order_by(
             *primes.primary_key

@@ -29,7 +29,7 @@ from primehunt.errors import InputError, PrimehuntError
 
 log = logging.getLogger("primehunt.db")
 
-REVISIONS = ("1", "2", "3")
+REVISIONS = ("1", "2", "3", "4")
 """Those in migrations/versions, oldest first. Listed here so that only an upgrade imports Alembic."""
 HEAD = REVISIONS[-1]
 VERSION_TABLE = "primehunt_schema"

@@ -60,7 +60,7 @@ class Writer:
         self.campaign = self.read(lambda reader: reader.campaign(name))
         self.regions = self.read(lambda reader: reader.regions(self.campaign))
         self.nodes = self.read(lambda reader: reader.nodes(self.campaign))
-        self._nodes_by_name = {(node.name, node.version, node.imported): node for node in self.nodes}
+        self._nodes_by_name = {(n.name, n.version, n.imported, n.person, n.file): n for n in self.nodes}
         grids: list[Campaign | Region] = [self.campaign, *self.regions]
         # A list of k may be long, so it is written only when it has been replaced.
         self._stored_candidates = {id(each): each.candidates for each in grids}
@@ -87,9 +87,17 @@ class Writer:
         self._execute(insert(models.regions), to_row(region))
         return region
 
-    def node(self, name: str, version: str, *, imported: bool = False) -> Node:
+    def node(
+        self,
+        name: str,
+        version: str,
+        *,
+        imported: bool = False,
+        person: str | None = None,
+        file: str | None = None,
+    ) -> Node:
         """Returns the node of this name, which is made at first sight. It is saved with the next commit."""
-        if (key := (name, version, imported)) not in self._nodes_by_name:
+        if (key := (name, version, imported, person, file)) not in self._nodes_by_name:
             self._nodes_by_name[key] = Node(self.campaign.id, len(self.nodes), *key)
             self.nodes.append(self._nodes_by_name[key])
             self._execute(insert(models.nodes), to_row(self.nodes[-1]))
@@ -155,7 +163,9 @@ class Writer:
         table = models.checkpoints
         self._execute(delete(table).where(in_region(table, region), table.c.candidate == index))
 
-    def add_primes(self, region: Region, index: int, primes: Iterable[Prime], node: Node) -> None:
+    def add_primes(
+        self, region: Region, index: int, primes: Iterable[Prime], node: Node, finder: str | None = None
+    ) -> None:
         """Stores a candidate's primes. One that is stored already stays as it is."""
         cell, first = region.candidates.at(index), region.candidates.form.members[0]
         for prime in primes:
@@ -165,6 +175,8 @@ class Writer:
             row |= {"verdict": result.verdict.value, "method": result.method, "base": result.base}
             row |= {"confirmed_on": prime.confirmed_on, "steps": result.steps}
             row |= {"end_offset": first.offset_of(prime.number, *cell)}
+            row |= {"number": str(self.campaign.shown(prime.number, *cell)), "digits": prime.number.digits}
+            row |= {"finder": finder or node.person}
             self._new_rows[models.primes].append(row)
 
     def add_find(self, region: Region, index: int) -> None:

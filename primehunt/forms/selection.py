@@ -72,14 +72,14 @@ def _spread_evenly(size: int) -> Indices:
 def _is_left_out(candidates: Candidates, indices: Indices) -> Mask:
     left_out = _is_repeat(candidates, indices)
     if candidates.usual_k_only:
-        left_out |= _has_fixed_divisor(candidates, indices)
+        left_out |= has_fixed_divisor(candidates, indices)
     if candidates.form.takes_prime_n_only:
         ns = (indices // np.uint64(candidates.k_count)).tolist()
         left_out |= np.array([not gmpy2.is_prime(candidates.n_first + n) for n in ns], np.bool_)
     return left_out
 
 
-def _has_fixed_divisor(candidates: Candidates, indices: Indices) -> Mask:
+def has_fixed_divisor(candidates: Candidates, indices: Indices) -> Mask:
     """A prime divides a member at every n if it divides both k and the offset, or also base - 1."""
     ks, period = candidates.ks_at(indices % np.uint64(candidates.k_count)), candidates.form.base - 1
     residues, fixed = (ks % period).astype(np.uint64), np.zeros(len(ks), np.bool_)

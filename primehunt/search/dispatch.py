@@ -182,7 +182,8 @@ class Dispatcher:
         if work is None:  # delivered twice
             return
         version = outcome.version if isinstance(outcome, Done) else installed_version()
-        node = self._writer.node(outcome.node, version)
+        person = outcome.person if isinstance(outcome, Done) else None
+        node = self._writer.node(outcome.node, version, person=person)
         if isinstance(outcome, Failed):
             if outcome.blameless:
                 self._waiting.append(work)

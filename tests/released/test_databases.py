@@ -46,9 +46,15 @@ def assert_opens_whole(cli, db, said):
 
 
 def rows_of(db, **options):
+    """All but the two columns that the upgrade works out for the view found_primes alone."""
+    for_the_view = (models.primes.c.number, models.primes.c.digits)
     with Database(db, **options) as database, database.transaction(write=False) as connection:
         return {
-            table.name: connection.execute(table.select().order_by(*table.primary_key)).all()
+            table.name: connection.execute(
+                table.select()
+                .with_only_columns(*(c for c in table.c if c not in {*for_the_view}))
+                .order_by(*table.primary_key)
+            ).all()
             for table in models.metadata.sorted_tables
         }
 

@@ -13,6 +13,7 @@ def adopt(writer: Writer, wanted: Campaign, advice: str) -> None:
     differences += _depth_differences(writer, wanted)
     for key, before, after in (
         ("keep", stored.keep, wanted.keep),
+        ("conjecture", stored.conjecture, wanted.conjecture),
         ("stop.finds_per_k", stored.finds_per_k, wanted.finds_per_k),
     ):
         if before != after:
@@ -32,6 +33,7 @@ def adopt(writer: Writer, wanted: Campaign, advice: str) -> None:
         if wanted.keep == "all" and wanted.depth is not None and wanted.depth > region.depth:
             region.finished = False
             writer.save(region)
+    stored.is_waiting = False
     stored.candidates, stored.depth = wanted.candidates, wanted.depth
     stored.stop_finds, stored.double_check = wanted.stop_finds, wanted.double_check
     writer.save(stored)

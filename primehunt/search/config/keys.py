@@ -30,12 +30,13 @@ from primehunt.formats.text import StrPath, read_text
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.expression import form_name, shown
 from primehunt.forms.families import FORMS, get_form
-from primehunt.forms.families.space import FormError
+from primehunt.forms.families.space import FormError, Space
 from primehunt.forms.gap_list import GapList
 from primehunt.forms.selection import choose_candidates
 from primehunt.forms.shapes import parse_multiplier
 from primehunt.search.config import values
 from primehunt.search.config.values import NO_COMMAS
+from primehunt.sieve.estimates.conjectures import conjectured_k, require_a_conjecture, require_few_enough_k
 from primehunt.sieve.estimates.coverings import require_primes_possible
 
 MAX_BITS_KEEPING_FINDS = 50_000
@@ -112,6 +113,7 @@ class CampaignConfig(_Table):
     merit: Annotated[float | None, PlainValidator(values.merit)] = None
     table: Annotated[GapList | None, PlainValidator(values.gap_list), PlainSerializer(values.path_of)] = None
     skip: Annotated[bool, PlainValidator(values.yes_or_no)] = False
+    conjecture: Annotated[bool, PlainValidator(values.yes_or_no)] = False
     keep: Annotated[Keep, PlainValidator(values.keep)] = "all"
     double_check: Annotated[float, PlainValidator(values.share)] = 0.0
     # Left out of every dump: a command must never come back from a database.
@@ -132,6 +134,8 @@ class CampaignConfig(_Table):
         try:
             candidates = self.candidates
             require_primes_possible(candidates)
+            if self.conjecture:
+                require_few_enough_k(candidates)
             if self.keep == "finds":
                 self._require_short_and_independent_tests(candidates)
             elif candidates.form.is_hunted_only:
@@ -145,7 +149,8 @@ class CampaignConfig(_Table):
         keys = {key: getattr(self, key) for key in ("base", "offsets", "merit", "table", "skip")}
         form = get_form(self.form, self.length, multiplier=multiplier, **keys)
         apart = self.finds_per_k is not None
-        return _remembered_candidates(form, self.n, self.k, self.k_step, self.k_list, each_k_apart=apart)
+        k, step = self._conjectured_range(form) if self.conjecture else (self.k, self.k_step)
+        return _remembered_candidates(form, self.n, k, step, self.k_list, each_k_apart=apart)
 
     @property
     def files(self) -> list[StrPath]:
@@ -163,13 +168,23 @@ class CampaignConfig(_Table):
 
     @property
     def finds_per_k(self) -> int | None:
-        return self.stop.finds_per_k
+        return 1 if self.conjecture else self.stop.finds_per_k
+
+    def _conjectured_range(self, form: Space) -> tuple[tuple[int, int] | None, int | None]:
+        """The range and the step of a conjecture's k. It has every k, and its goal classes them."""
+        require_a_conjecture(form)
+        if self.stop.finds_per_k not in (None, 1):
+            raise FormError("finds_per_k", "a conjecture wants one prime for each k; remove this key")
+        if self.k_list is not None:
+            return self.k, self.k_step
+        return self.k or (1, conjectured_k(form) - 1), self.k_step or 1
 
     def _require_short_and_independent_tests(self, candidates: Candidates) -> None:
         if self.finds_per_k is not None and candidates.form.is_hunted_only:
             raise FormError("finds_per_k", f"form {self.form} has one candidate for each k; remove this key")
         if self.finds_per_k is not None:
-            raise FormError("keep", '"finds" searches all n of a k at once, so it cannot go with finds_per_k')
+            key = "conjecture" if self.conjecture else "finds_per_k"
+            raise FormError("keep", f'"finds" searches all n of a k at once, so it cannot go with {key}')
         if max(number.bits for number in candidates.members(candidates.size - 1)) > MAX_BITS_KEEPING_FINDS:
             limit = f"{MAX_BITS_KEEPING_FINDS:,} bits"
             fix = "take smaller ones" if candidates.form.is_hunted_only else 'use "all"'
@@ -246,9 +261,8 @@ def as_config(given: ConfigOrPath) -> CampaignConfig:
 def campaign_of(config: CampaignConfig) -> Campaign:
     """The campaign that a config describes, as the store would hold it before any work."""
     settings = config.depth, config.stop_finds, config.double_check
-    return Campaign(
-        config.name, config.candidates, *settings, keep=config.keep, finds_per_k=config.finds_per_k
-    )
+    goal: dict[str, Any] = {"finds_per_k": config.finds_per_k, "conjecture": config.conjecture}
+    return Campaign(config.name, config.candidates, *settings, keep=config.keep, **goal)
 
 
 def parse_settings(text: str) -> dict[str, Any]:

@@ -138,6 +138,19 @@ class Strategy(ABC):
             region.expected_finds = model.finds_among(region.survivors, region.survivors, region.depth)
         writer.save(region)
 
+    def expect_of_imports(self, writer: Writer) -> None:
+        """Stores the estimates that `status` gives after an import, until a run makes its own."""
+        from primehunt.sieve import estimate
+        from primehunt.sieve.estimates.densities import TYPICAL_DEPTH
+
+        for region in writer.regions:
+            if region.depth and region.tested:
+                model = estimate(region.candidates)
+                region.expected_so_far = model.finds_among(region.tested, region.survivors, region.depth)
+            if self.campaign.source is not None or (region.base_depth is None and not region.expected_finds):
+                self.expect(writer, region, self.campaign.depth or TYPICAL_DEPTH)
+            writer.save(region)
+
     def cut(self, writer: Writer, region: Region, kept: Candidates) -> None:
         """Leaves the region this part of its grid, and makes new regions of the rest."""
         whole, region.candidates = region.candidates, kept

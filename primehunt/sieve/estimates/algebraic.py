@@ -41,6 +41,9 @@ class Powers:
 
     def are_factored_periodically(self, period: int) -> Mask:
         """The n modulo a multiple of 4 at which every large n is factored."""
+        g = math.gcd(self.power, *(part for exponent in self.exponents for part in exponent))
+        if g & (g - 1) if self.offset > 0 else g > 1:  # one identity serves every n, whatever the period
+            return np.ones(period, np.bool_)
         periodic = replace(self, power=math.gcd(self.power, period))
         return periodic.are_factored(np.arange(period, 2 * period))
 
@@ -76,7 +79,7 @@ def without_algebraic_factors(candidates: Candidates, indices: Indices) -> Indic
     rows, columns = np.divmod(indices.astype(np.int64), candidates.k_count)
     kept, member = np.ones(len(indices), np.bool_), candidates.form.polynomials[0]
     distinct = np.unique(columns)
-    suspects = distinct[_may_be_powers(member, candidates.ks_at(distinct))]
+    suspects = distinct[may_be_powers(member, candidates.ks_at(distinct))]
     places = np.flatnonzero(np.isin(columns, suspects))
     places = places[columns[places].argsort()]
     for column, own in zip(
@@ -87,7 +90,7 @@ def without_algebraic_factors(candidates: Candidates, indices: Indices) -> Indic
     return indices[kept]
 
 
-def _may_be_powers(member: Polynomial, ks: Integers) -> Mask:
+def may_be_powers(member: Polynomial, ks: Integers) -> Mask:
     """A quick screen for `powers_of`."""
     if member.multiplier or ks.dtype.hasobject or not len(ks):
         return np.ones(len(ks), np.bool_)

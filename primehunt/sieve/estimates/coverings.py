@@ -9,7 +9,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpz
 
-from primehunt.arrays import Integers, Mask
+from primehunt.arrays import Indices, Integers, Mask
 from primehunt.errors import InputError
 from primehunt.forms.candidates import CandidateList, CandidateRange, Candidates
 from primehunt.forms.families.patterns import Polynomial
@@ -17,15 +17,15 @@ from primehunt.forms.families.space import FormError, Space
 from primehunt.forms.numbers import decimal
 from primehunt.forms.selection import only_candidates
 from primehunt.forms.syntax import abbreviate
-from primehunt.sieve import sieve_for
-from primehunt.sieve.estimates.algebraic import powers_of
+from primehunt.sieve.estimates.algebraic import may_be_powers, powers_of
 from primehunt.sieve.estimates.densities import PERIOD_IN_N, exact_primes, fixed_divisors, places_of_divisors
 from primehunt.sieve.kernel import primes_up_to
 
 K_AT_EACH_END = 500
 _LONGEST_K = 256  # in bits
 _FIRST_N = PERIOD_IN_N  # from here on no member is itself a small prime
-_SCREENING_ROWS, _SCREENING_DEPTH = 240, 20_000
+_WORDS = -(-PERIOD_IN_N // 64)  # of a mask with a bit for each n of the period
+_LEAST_STRIDED = 2**13  # for fewer k, looking up each residue is quicker than a stride for each root
 
 
 def require_primes_possible(candidates: Candidates) -> None:
@@ -112,15 +112,80 @@ def with_algebraic_factors(candidates: Candidates, ks: list[int]) -> list[int]:
 
 
 def coverings(candidates: Candidates, ks: list[int]) -> Iterator[Covering]:
-    """A short sieve picks the k worth looking at. A covering is then shown over a whole period of n."""
+    """Names the primes that cover each of these ascending k, if any do."""
     if not ks or not candidates.form.polynomials:
         return
     form, algebra = candidates.form, candidates.drops_algebraic
-    sample = CandidateList(form, tuple(ks), _FIRST_N, _SCREENING_ROWS, drops_algebraic=algebra)
-    live = set((sieve_for(sample).survivors(_SCREENING_DEPTH) % np.uint64(len(ks))).tolist())
-    for column, k in enumerate(ks):
-        if column not in live and (covering := _covering(form, k, algebra)):
+    row, columns = CandidateList(form, tuple(ks), _FIRST_N), np.arange(len(ks), dtype=np.uint64)
+    by_primes, with_algebra = are_covered(row, columns)
+    for column in np.flatnonzero(by_primes | with_algebra).tolist():
+        if covering := _covering(form, ks[column], algebra):
             yield covering
+
+
+def are_covered(grid: Candidates, columns: Indices, *, algebra: bool = True) -> tuple[Mask, Mask]:
+    """Which of these ascending columns a covering set settles, and which others algebraic factors help to.
+
+    Each prime gives a k the mask of the n at which it divides a member. The masks of a covered k fill the
+    whole period. In a range, the first word of every mask is made by strides, which leaves very few k.
+    """
+    form, ks = grid.form, grid.ks_at(columns)
+    by_primes, with_algebra = np.zeros((2, len(ks)), np.bool_)
+    suspects = np.arange(len(ks))
+    if grid.spacing and len(ks) >= _LEAST_STRIDED and form.polynomials[0].power == 1:
+        first, count = int(columns[0]), int(columns[-1] - columns[0]) + 1
+        words = _first_words(form, grid.k_at(first), grid.spacing, count)
+        suspects = np.flatnonzero(~words[columns - columns[0]] == 0)
+    by_primes[suspects] = ~(~_masks(form, ks[suspects])).any(axis=1)
+    if algebra and [(member.power, abs(member.offset)) for member in form.polynomials] == [(1, 1)]:
+        suspects = np.flatnonzero(may_be_powers(form.polynomials[0], ks) & ~by_primes)
+        for place, mask in zip(suspects.tolist(), _masks(form, ks[suspects]), strict=True):
+            if powers := powers_of(form.polynomials[0], int(ks[place])):
+                struck = np.unpackbits(mask.view(np.uint8), bitorder="little")[:PERIOD_IN_N]
+                with_algebra[place] = (struck | powers.are_factored_periodically(PERIOD_IN_N)).all()
+    return by_primes, with_algebra
+
+
+def _first_words(form: Space, k_first: int, k_step: int, count: int) -> Indices:
+    words = np.zeros(count, np.uint64)
+    for p, (roots, masks) in _masks_by_root(form).items():
+        if k_step % p == 0:
+            words |= np.bitwise_or.reduce(masks[roots == k_first % p, 0])
+            continue
+        starts = (roots - k_first % p) * pow(k_step, -1, p) % p
+        for place in np.flatnonzero((masks[:, 0] != 0) & (starts < count)).tolist():
+            words[starts[place] :: p] |= masks[place, 0]
+    return words
+
+
+def _masks(form: Space, ks: Integers) -> Indices:
+    total = np.zeros((len(ks), _WORDS), np.uint64)
+    for p, (roots, masks) in _masks_by_root(form).items() if len(ks) else ():
+        residues = terms = (ks % p).astype(np.int64)
+        for _ in range(form.polynomials[0].power - 1):
+            residues = residues * terms % p
+        places = np.minimum(roots.searchsorted(residues), len(roots) - 1)
+        struck = np.flatnonzero(roots[places] == residues)
+        total[struck] |= masks[places[struck]]
+    return total
+
+
+@lru_cache(maxsize=4)
+def _masks_by_root(form: Space) -> dict[int, tuple[Integers, Indices]]:
+    """For each periodic prime: the ascending residues of k^power that it strikes, and the n of each."""
+    found, ns = {}, np.arange(64 * _WORDS)
+    for p, powers in _periodic_primes(form.base).items():
+        inverses, by_member = powers[-ns % PERIOD_IN_N], []
+        for member in form.polynomials:
+            if scale := member.scale_modulo(_FIRST_N, p):
+                root = -member.offset * pow(scale, -member.power, p) % p
+                by_member.append(root * inverses[ns * member.power % PERIOD_IN_N] % p)
+        if by_member:
+            roots, places = np.unique(np.concatenate(by_member), return_inverse=True)
+            struck = np.zeros((len(roots), len(ns)), np.bool_)
+            struck[places, np.tile(ns, len(by_member))] = True
+            found[p] = roots, np.packbits(struck, axis=1, bitorder="little").view(np.uint64)
+    return found
 
 
 def _covering(form: Space, k: int, algebra: bool) -> Covering | None:
