@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from primehunt.primality.cost import bench as bench
     from primehunt.primality.deciding import decide as decide
     from primehunt.primality.deciding import decide_all as decide_all
+    from primehunt.primality.primo import save_certificate as save_certificate
     from primehunt.primality.wilson import wilson_primes as wilson_primes
+    from primehunt.results.b_files import b_file_lines as b_file_lines
     from primehunt.results.lookup import look_up as look_up
     from primehunt.results.queries import campaign_status as campaign_status
     from primehunt.results.queries import list_finds as list_finds
@@ -37,6 +39,7 @@ _HOMES = {
     "CampaignConfig": "search.config.keys",
     "InputError": "errors",
     "PrimehuntError": "errors",
+    "b_file_lines": "results.b_files",
     "bateman_horn_constant": "sieve.polynomials",
     "bench": "primality.cost",
     "campaign_status": "results.queries",
@@ -55,6 +58,7 @@ _HOMES = {
     "plan_campaign": "search.planning.plan",
     "resume_campaign": "search.running.campaigns",
     "run_campaign": "search.running.campaigns",
+    "save_certificate": "primality.primo",
     "sieve_campaign": "exchange.exporting",
     "sieve_polynomials": "sieve.polynomials",
     "verify": "results.verifying",

@@ -19,6 +19,7 @@ from primehunt.forms.candidates import (
     form_to_json,
 )
 from primehunt.forms.numbers import Multiplier, PlainNumber, SpecialNumber
+from primehunt.forms.shapes import WrittenNumber
 from primehunt.primality.examination import Examined, MemberReport
 from primehunt.primality.result import Result, Verdict
 from primehunt.sieve.interface import Hits
@@ -37,7 +38,10 @@ from primehunt.workers.units.gaps import GapUnit
 
 _UNITS = (SieveUnit, FactorUnit, BatchUnit, StepUnit, HuntUnit, GapUnit)
 _RESULTS = (Hits, Tested, Paused, Hunted, Faulty, Examined, MemberReport, Result)
-_TYPES = {kind.__name__: kind for kind in (*_UNITS, *_RESULTS, SpecialNumber, PlainNumber, Multiplier)}
+_TYPES = {
+    kind.__name__: kind
+    for kind in (*_UNITS, *_RESULTS, SpecialNumber, PlainNumber, WrittenNumber, Multiplier)
+}
 _ARRAYS = ("<u8", "|u1")
 _EXACT_IN_JSON = 2**53
 
