@@ -27,6 +27,8 @@ class Chain:
     With an `exponent`, the step after which j are left also multiplies by `base` if bit j of the exponent is
     set, so the chain ends at start^(2^steps) * base^exponent. Without one, each step subtracts 2.
     The start is reduced, and the base is any residue; a small one costs next to nothing.
+
+    A lone power with a `stride` keeps its value whenever the steps left are a multiple of that.
     """
 
     number: Number
@@ -34,6 +36,7 @@ class Chain:
     steps: int
     base: int | mpz = 1
     exponent: mpz | None = None
+    stride: int = 0
 
     @property
     def exact_steps(self) -> int | None:
@@ -43,11 +46,12 @@ class Chain:
 
 @dataclass(frozen=True, slots=True)
 class Position:
-    """Where a batch of chains stands, and how many faults were repaired on the way."""
+    """Where a batch of chains stands, how many faults were repaired, and the `points` kept on the way."""
 
     values: list[mpz]
     steps_left: int
     errors: int = 0
+    points: tuple[mpz, ...] = ()
 
 
 class Stretch(NamedTuple):
@@ -68,13 +72,12 @@ def run_stretch(
     block = max(1, min(math.isqrt(int(engine.block_cost * steps)), steps // LEAST_BLOCKS))
     engine.load(_VALUE, position.values)
     run = _run_lucas if chains[0].exponent is None else _run_powers
-    values, steps_left = run(engine, chains, position, block, position.steps_left - steps, deadline)
-    return Position(values, steps_left, position.errors)
+    return run(engine, chains, position, block, position.steps_left - steps, deadline)
 
 
 def _run_lucas(
     engine: Engine, chains: Sequence[Chain], position: Position, block: int, goal: int, deadline: Deadline
-) -> tuple[list[mpz], int]:
+) -> Position:
     """Gerbicz's check does not survive the subtraction, so only round-off is watched here."""
     engine.load(_ADDEND, [chain.number.value - 2 for chain in chains])
     left = position.steps_left
@@ -83,12 +86,12 @@ def _run_lucas(
         engine.square(_VALUE, count, _ADDEND)
         left -= count
         if left <= goal or deadline.passed():
-            return engine.read(_VALUE), left
+            return Position(engine.read(_VALUE), left, position.errors)
 
 
 def _run_powers(
     engine: Engine, chains: Sequence[Chain], position: Position, block: int, goal: int, deadline: Deadline
-) -> tuple[list[mpz], int]:
+) -> Position:
     """Gerbicz's check, with Li's extension to any exponent.
 
     Let x_0 be the start and x_1 ... x_m the values after each block, where the first block has r steps and
@@ -109,14 +112,21 @@ def _run_powers(
     sums = [mpz(0)] * len(chains)
     left = position.steps_left
     count = first_count = (left - 1) % block + 1
+    stride, points = chains[0].stride, list[mpz]()
     for blocks in itertools.count(1):
-        if left <= lowest_set_bit:
-            engine.square(_VALUE, count)
-        else:
-            parts = [f_mod_2exp(exponent >> (left - count), count) for exponent in exponents]
-            sums = [total + part for total, part in zip(sums, parts, strict=True)]
-            engine.power(_VALUE, count, bases, parts)
-        left, count = left - count, block
+        end = left - count
+        while left > end:  # a block is cut where a point is to be kept
+            stop = max(end, (left - 1) // stride * stride) if stride else end
+            if left <= lowest_set_bit:
+                engine.square(_VALUE, left - stop)
+            else:
+                parts = [f_mod_2exp(exponent >> stop, left - stop) for exponent in exponents]
+                sums = [total + (part << stop - end) for total, part in zip(sums, parts, strict=True)]
+                engine.power(_VALUE, left - stop, bases, parts)
+            if stride and stop % stride == 0:
+                points += engine.read(_VALUE)
+            left = stop
+        count = block
         if left <= goal or (blocks >= LEAST_BLOCKS and deadline.passed()):
             break
         engine.multiply(_PRODUCT, _PRODUCT, _VALUE)
@@ -140,7 +150,7 @@ def _run_powers(
     wiped = any(not (value or _may_vanish(chain, start)) for value, chain, start in lanes)
     if engine.read(_FULL_PRODUCT) != expected or wiped:
         raise engine.fault("Gerbicz's check failed", values + expected)
-    return values, left
+    return Position(values, left, position.errors, (*position.points, *points))
 
 
 def _short_power(base: int | mpz, exponent: mpz, modulus: mpz) -> mpz:

@@ -14,7 +14,7 @@ from gmpy2 import mpz
 
 from primehunt.arith.backends import EngineRoute, Route
 from primehunt.arith.chains import Chain, Ladder, Position, Stretch, climb_stretch
-from primehunt.arith.engine import ArithmeticFault, Deadline, TransformLimit
+from primehunt.arith.engine import ArithmeticFault, Deadline, Engine, TransformLimit
 from primehunt.arith.routes import (
     Arithmetic,
     engine_routes,
@@ -58,6 +58,26 @@ def run_chains(
         base, checked = max(chain.base for chain in chains), chains[0].exponent is not None
         expect_work(number, len(chains), position.steps_left, base, checked)
     return _run(number, routes, lambda route, *where: route.attempt(chains, *where), position, seconds)
+
+
+def run_keeping_points(chain: Chain, position: Position, seconds: float) -> Position:
+    """Runs one chain with a stride as `run_chains` does, on the routes that can stop at any step."""
+    expect_work(chain.number, 1, position.steps_left, chain.base)
+    routes = partial(engine_routes, chain.number, 1, "fast", chain.base)
+    return _run(chain.number, routes, lambda route, *where: route.attempt([chain], *where), position, seconds)
+
+
+def run_watched(
+    ring: Number, work: Callable[[Engine], list[mpz]], arithmetic: Arithmetic = "fast"
+) -> Position:
+    """Does work that has no check but the round-off of every product. It gives the position's values."""
+
+    def attempt(route: EngineRoute, start: Position, _: Stretch) -> Position:
+        engine = route.open_engine([ring])
+        engine.watch(_EVERY_PRODUCT)
+        return Position(work(engine), 0, start.errors)
+
+    return _run(ring, partial(engine_routes, ring, 1, arithmetic), attempt, Position([], 1), math.inf)
 
 
 def run_ladder(

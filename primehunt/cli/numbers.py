@@ -52,6 +52,10 @@ def test(
     ] = None,
     certificates: Annotated[Path | None, option("DIR", "Write a certificate for each prime here.")] = None,
     certificate_format: CertificateFormatOption = None,
+    factor_to: Annotated[
+        str | None, option("BOUND", "Try the primes up to this first; auto is the depth that pays.")
+    ] = None,
+    work_proofs: Annotated[Path | None, option("DIR", "Write a proof of each long test here.")] = None,
     checkpoints: Annotated[
         Path, option("DIR", "Where long tests keep their state until the run ends.")
     ] = Path("primehunt-checkpoints"),
@@ -69,7 +73,7 @@ def test(
 
     if not expressions and file is None:
         raise InputError("give a number, such as '3*2^41+1', or --file")
-    chosen = choose_method(method, bases)
+    chosen = choose_method(method, bases, factor_to, work_proofs)
     typed = [number for text in expressions or [] for number in parse_expressions(text)]
     quotas = Quotas()
     listed = read_expressions(file) if file else []

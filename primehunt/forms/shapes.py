@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpz
@@ -28,7 +29,7 @@ from primehunt.forms.numbers import (
 )
 from primehunt.forms.syntax import Node, abbreviate, parse, tokens_of
 
-_SHORT_BITS, _OFFSET_BITS = 64, 60
+_SHORT_BITS, _OFFSET_BITS, _INDEX_BITS = 64, 60, 32
 _MOST_SUGGESTIONS = 4
 _MOST_SHARE_OF_DIVISOR = 0.5
 _MOST_GROWTH_OF_A_MULTIPLE = 3  # the general ring costs about as much as a special one of thrice the length
@@ -86,7 +87,7 @@ class WrittenNumber(Number):
         return int(self.integer.bit_length())
 
     @cached_property
-    def _tree(self) -> Node:
+    def tree(self) -> Node:
         return _tree(self.text)
 
     @cached_property
@@ -97,20 +98,18 @@ class WrittenNumber(Number):
             binary = None
         if binary and binary.k.bit_length() <= _SHORT_BITS:
             return binary
-        special = _special(self._tree, value) if self.bits > _SHORT_BITS else None
+        special = _special(self.tree, value) if self.bits > _SHORT_BITS else None
         if special and (binary is None or special.k < binary.k):
             return special
-        cofactor = _cofactor(self._tree, value) if "/" in self.text and not binary else None
+        cofactor = _cofactor(self.tree, value) if "/" in self.text and not binary else None
         return binary or cofactor or PlainNumber(int(value))
 
     @cached_property
     def multiples(self) -> tuple[SpecialNumber, ...]:
         if self.shape.multiples or _has_short_k(self.shape):
             return self.shape.multiples
-        bases = sorted({2, *_bases(self._tree)})
-        readings = (
-            _near_a_power(each, base) for each in _multiples(self._tree, self.value) for base in bases
-        )
+        bases = sorted({2, *_bases(self.tree)})
+        readings = (_near_a_power(each, base) for each in _multiples(self.tree, self.value) for base in bases)
         return tuple(dict.fromkeys(filter(None, readings)))
 
     @property
@@ -121,7 +120,7 @@ class WrittenNumber(Number):
         neighbour = self.value - side
         if _has_short_k(self.shape) or neighbour < 2:
             return self.shape.known_primes(side)
-        shown = _primes_in_parts(self._tree, neighbour)
+        shown = _primes_in_parts(self.tree, neighbour)
         return tuple(sorted({*self.shape.known_primes(side), *shown}))
 
 
@@ -230,17 +229,64 @@ def _primes_in_parts(tree: Node, neighbour: mpz) -> set[int]:
             bound = max(bound, _value(node.parts[0], _SHORT_BITS))
         elif len(parts) < _MOST_PARTS_FACTORED:
             parts |= {int(gmpy2.gcd(part, neighbour)) for part in [_value(node, _SHORT_BITS)] if part}
-    primes = {p for part in parts for p in _prime_factors(part)}
+    primes = {p for part in parts for p in short_prime_factors(part)}
     return primes.union(small_prime_factors(neighbour, min(bound, _MOST_RUNNING_PRIMES)))
 
 
 @lru_cache(maxsize=256)
-def _prime_factors(short: int) -> tuple[int, ...]:
+def short_prime_factors(short: int) -> tuple[int, ...]:
+    """The primes of a number below 2^64."""
     if short < 2**16:
         return evident_primes(short)
     from flint import fmpz
 
     return tuple(int(p) for p, _ in fmpz(short).factor())
+
+
+class DivisorClasses(NamedTuple):
+    """Each odd prime of a number is one of the `residues` modulo an even `modulus`, or an exception."""
+
+    modulus: int
+    residues: tuple[int, ...]
+    exceptions: tuple[int, ...] = ()
+
+
+ALL_CLASSES = DivisorClasses(2, (1,))
+
+
+def divisor_classes(number: Number) -> DivisorClasses:
+    """The classes that the shape leaves to the number's primes, which is mostly all of them.
+
+    Modulo a prime of Phi(m, x) that does not divide m, x has the order m, so the prime is 1 modulo m.
+    A prime of the primitive part of F(m) is 1 or -1 modulo m in the same way.
+    """
+    call = number.tree.bare if isinstance(number, WrittenNumber) else None
+    name = call.symbols[0] if call and call.kind == "call" else ""
+    index = _value(call.parts[0], _INDEX_BITS) if call and name else 0
+    if name == "Phi" and index > 2:
+        return _classes(index, [1])
+    if name in ("U", "V") or (name in ("F", "L") and gmpy2.is_prime(index)):
+        order = 2 * index if name in ("L", "V") else index
+        return _classes(order, [1, -1], 30) if order > 2 else ALL_CLASSES
+    forms = (form.modulus for form in (number, *number.multiples))
+    found = (_classes_of_a_binomial(form) for form in forms if form and form.k == abs(form.offset) == 1)
+    return max(found, default=ALL_CLASSES)
+
+
+def _classes_of_a_binomial(form: SpecialNumber) -> DivisorClasses:
+    """Modulo an odd prime of b^n+1, the order of b has one 2 more than n has.
+
+    For a prime n the order is also a multiple of n, unless the prime divides b+1, or b-1 for b^n-1.
+    """
+    if form.n > 2 and gmpy2.is_prime(form.n) and form.base < 2**63:
+        return _classes(form.n, [1], form.base + form.offset)
+    return _classes(2 * (form.n & -form.n), [1]) if form.offset > 0 else ALL_CLASSES
+
+
+def _classes(order: int, signs: list[int], others: int = 1) -> DivisorClasses:
+    modulus = math.lcm(2, order)
+    exceptions = sorted({*short_prime_factors(order), *short_prime_factors(others)})
+    return DivisorClasses(modulus, tuple(sign % modulus for sign in signs), tuple(exceptions))
 
 
 def _divided_primorial(node: Node) -> list[Multiplier]:

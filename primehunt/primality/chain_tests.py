@@ -83,7 +83,18 @@ def _prepare_screen(number: Number, method: ChainMethod) -> ChainTest | Result:
             return Result(Verdict.COMPOSITE, method, factor=2)
         return _screened(method, pow(SCREEN_BASE, value - 1, value), lambda: True)
     shape = binary_shape(number) or number.modulus
-    if shape and (shape.base, shape.offset) == (2, -1) and shape.n >= 2 and value % SCREEN_BASE:
+    is_riesel = shape is not None and (shape.base, shape.offset) == (2, -1)
+    return _screen_chain(number, method, is_riesel)
+
+
+def screen_by_value(number: Number) -> ChainTest:
+    """The Miller–Rabin screen of an odd number above 3, by a chain that does not depend on its spelling."""
+    return _screen_chain(number, "miller-rabin", from_n_plus_one=True)
+
+
+def _screen_chain(number: Number, method: ChainMethod, from_n_plus_one: bool) -> ChainTest:
+    value = number.value
+    if from_n_plus_one and value % 4 == 3 and value % SCREEN_BASE:
         chain = _power_chain(number, SCREEN_BASE, (value + 1) >> 1)
         return ChainTest(chain, partial(_conclude_from_n_plus_one, number, method))
     last_steps = min(_LAST_STEPS, _twos(value - 1))

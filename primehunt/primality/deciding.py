@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 from multiprocessing.connection import wait
@@ -33,6 +33,7 @@ from primehunt.primality.methods import (
 from primehunt.primality.proofs import proof_outlook
 from primehunt.primality.residues import ring_for
 from primehunt.primality.result import NotApplicableError
+from primehunt.primality.work_proofs import can_have_work_proof
 
 AnswerOrRefusal = Answer | NotApplicableError
 
@@ -45,10 +46,24 @@ _MAX_WORKERS_PER_CORE = 4  # more would only use up memory
 
 
 def decide(
-    number: str | int, method: str | None = None, bases: Sequence[int] | None = None, *, threads: int = 1
+    number: str | int,
+    method: str | None = None,
+    bases: Sequence[int] | None = None,
+    *,
+    threads: int = 1,
+    factor_to: int | str | None = None,
+    work_proofs: str | Path | None = None,
 ) -> Answer:
     """Tests an integer or an expression; by default with the cheapest proof that its shape allows."""
-    [answer] = decide_all([as_expression(number)], method, bases, workers=threads, threads=threads)
+    [answer] = decide_all(
+        [as_expression(number)],
+        method,
+        bases,
+        workers=threads,
+        threads=threads,
+        factor_to=factor_to,
+        work_proofs=work_proofs,
+    )
     return answer
 
 
@@ -60,6 +75,8 @@ def decide_all(
     workers: int | None = None,
     threads: int | None = None,
     checkpoints: str | Path | None = None,
+    factor_to: int | str | None = None,
+    work_proofs: str | Path | None = None,
 ) -> Iterator[Answer]:
     """Tests many numbers, in batches where it can. Long tests resume from the directory `checkpoints`."""
     if isinstance(numbers, bytes | bytearray):
@@ -69,7 +86,7 @@ def decide_all(
         for number in ([numbers] if isinstance(numbers, str | int | mpz) else numbers)
     )
     slicing = None if checkpoints is None else Slicing(Path(checkpoints))
-    chosen = choose_method(method, bases)
+    chosen = choose_method(method, bases, factor_to, work_proofs)
     for outcome in outcomes(expressions, chosen, workers, slicing, lambda _: None, threads=threads):
         if isinstance(outcome, NotApplicableError):
             raise outcome
@@ -92,7 +109,7 @@ def outcomes(
     check_threads(threads, workers)
     if workers is not None and workers < 1:
         raise InputError("workers must be at least 1")
-    source = _Source(numbers, slicing)
+    source = _Source(numbers, slicing, method.work_proofs is not None)
     first = source.next_jobs()
     if source.exhausted and sum(job.seconds for job in first) < _JOB_SECONDS:
         finished = ((job, _answer_job(job, method, notify)) for job in first)
@@ -106,6 +123,9 @@ def outcomes(
     # Until now a finished number kept its last checkpoint, so that a second start gets past it quickly.
     for files in source.checkpoint_files:
         files.discard()
+    if slicing and method.work_proofs and slicing.directory.resolve() != method.work_proofs.resolve():
+        with suppress(OSError):
+            slicing.directory.rmdir()
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,8 +144,8 @@ class _Job:
 class _Source:
     """Cuts the input into jobs, a window at a time, so that a file of any length fits in memory."""
 
-    def __init__(self, numbers: Iterable[Expression], slicing: Slicing | None) -> None:
-        self._numbers, self._slicing = enumerate(numbers), slicing
+    def __init__(self, numbers: Iterable[Expression], slicing: Slicing | None, proves_work: bool) -> None:
+        self._numbers, self._slicing, self._proves_work = enumerate(numbers), slicing, proves_work
         self.exhausted = False
         self.error: InputError | None = None
         self.checkpoint_files: list[CheckpointFiles] = []
@@ -159,6 +179,8 @@ class _Source:
             batch, seconds = 1, 1e-4 + 0.2 * (shape.bits / 500) ** 3
         elif self._slicing and self._slicing.applies_to(shape):
             batch, seconds, slicing = 1, _JOB_SECONDS, self._slicing
+        elif self._proves_work and can_have_work_proof(shape):
+            batch, seconds, slicing = 1, estimate_test_seconds(shape, among=1), self._slicing
         else:
             batch, seconds = batch_size(shape), estimate_test_seconds(shape)
             seconds += _SHARE_OF_PRIMES * proof_outlook(shape).seconds

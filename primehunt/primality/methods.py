@@ -11,13 +11,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from gmpy2 import mpz
 
 from primehunt.errors import InputError
 from primehunt.factoring.trial import small_prime_divisors
-from primehunt.forms.expression import Expression
+from primehunt.forms.expression import Expression, whole_number
 from primehunt.forms.numbers import Number, SpecialNumber, count_digits, decimal
 from primehunt.forms.shapes import Cofactor, binary_shape, shape_of
 from primehunt.forms.syntax import abbreviate
@@ -44,13 +44,17 @@ from primehunt.primality.proofs import (
     Certificate,
     make_certificate,
     order_proof,
+    prepare_directory,
     prove_factor,
     prove_number,
     search_for_proof,
     steps_of,
 )
+from primehunt.primality.proving_work import screen_with_proof
 from primehunt.primality.residues import Residues
 from primehunt.primality.result import SMALL, NotApplicableError, Progress, Result, Verdict, by_factor
+from primehunt.primality.small_factors import MAX_BOUND, least_factor, paying_bound
+from primehunt.primality.work_proofs import can_have_work_proof
 
 T = TypeVar("T")
 
@@ -103,6 +107,10 @@ class Runner:
 
     slicing: Slicing | None
     notify: Callable[[Notice], None]
+    work_proofs: Path | None = None
+
+    def proves_work_on(self, number: Number) -> bool:
+        return self.work_proofs is not None and can_have_work_proof(number)
 
     def run(self, number: Number, phase: str, advance: Callable[[bytes | None, float], T | Progress]) -> T:
         """Takes a computation to its end. `advance` is given a checkpoint and seconds to work for."""
@@ -115,11 +123,26 @@ class Runner:
 
     def jobs(self, jobs: list[Job]) -> list[JobAnswer]:
         """Does a batch of an examination's jobs. Chains that are short enough together share their batch."""
+        if any(job.task is Task.SCREEN and self.proves_work_on(job.number) for job in jobs):
+            return [self._screen_with_proof(job) for job in jobs]
         slicing = self.slicing
         are_short = slicing and all(job.method and not slicing.applies_to(job.number) for job in jobs)
         if not slicing or (jobs[1:] and are_short):
             return run_jobs(jobs)
         return [self.run(job.number, _phase(job), job.advance) for job in jobs]
+
+    def _screen_with_proof(self, job: Job) -> JobAnswer:
+        number, folder = job.number, self.work_proofs
+        if folder and self.proves_work_on(number):
+            slicing = self.slicing or Slicing(folder)
+
+            def report(progress: Progress) -> None:
+                self.notify(Notice(number, _phase(job), progress.done, progress.total))
+
+            result = screen_with_proof(number, folder, slicing.directory, slicing.lengths(number), report)
+            if job.screen == "miller-rabin" or result.res64 != 1:  # else only Fermat's test may pass it
+                return result
+        return self.run(number, _phase(job), job.advance)
 
     def plain_test(self, number: Number, name: str, test: Callable[[Residues], Result]) -> Result:
         return self.run(number, name, partial(Residues(number).advance, name, test))
@@ -143,25 +166,57 @@ def _phase(job: Job) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Method:
-    """A method's name, None for the cheapest proof, and the bases for a method that takes them."""
+    """A method's name, None for the cheapest proof, and the bases for a method that takes them.
+
+    Trial division up to `factor_to` comes first. Each long screen leaves a proof in the folder `work_proofs`.
+    """
 
     name: str | None = None
     bases: tuple[int, ...] = DEFAULT_BASES
+    factor_to: int | Literal["auto"] = 0
+    work_proofs: Path | None = None
 
 
-def choose_method(name: str | None, bases: Sequence[int] | None) -> Method:
+def choose_method(
+    name: str | None,
+    bases: Sequence[int] | None,
+    factor_to: int | str | None = None,
+    work_proofs: str | Path | None = None,
+) -> Method:
+    """Checks the options of a test, and makes the folder for work proofs."""
     if name is not None and name not in METHOD_NAMES:
         raise InputError(f"unknown method {name!r}; choose one of {', '.join(METHOD_NAMES)}")
     if bases and name not in probable.BASE_TESTS:
         raise InputError(f"a base goes only with the methods {', '.join(probable.BASE_TESTS)}")
     if bases and not all(1 < base < 2**32 for base in bases):
         raise InputError("a base must be at least 2 and below 2^32")
-    return Method(name, tuple(bases or DEFAULT_BASES))
+    method = Method(name, tuple(bases or DEFAULT_BASES), _trial_bound(factor_to))
+    if work_proofs is None:
+        return method
+    if name not in (None, "fermat", "miller-rabin") or method.bases != DEFAULT_BASES:
+        raise InputError("a work proof goes only with the default method, fermat or miller-rabin, to base 3")
+    prepare_directory(Path(work_proofs))
+    return replace(method, work_proofs=Path(work_proofs))
+
+
+def _trial_bound(given: int | str | None) -> int | Literal["auto"]:
+    if isinstance(given, str) and given.strip().lower() == "auto":
+        return "auto"
+    try:
+        bound = 0 if given is None else whole_number(given)
+    except InputError as error:
+        raise InputError(f"the bound to factor to must be auto or a number: {error}") from None
+    if not 0 <= bound <= MAX_BOUND:
+        raise InputError(f"the bound to factor to must be from 0 to 2^{MAX_BOUND.bit_length() - 1}")
+    return bound
 
 
 def _decide(number: Number, method: Method, runner: Runner, is_alone: bool) -> Steps[Result]:
     """The steps for one number. Raises NotApplicableError."""
     name, n = method.name, number.value
+    bound = paying_bound(number) if method.factor_to == "auto" and n > 3 else method.factor_to
+    if isinstance(bound, int) and bound and (factor := least_factor(number, bound)):
+        return by_factor("trial", factor)
     if name in _SHAPES:
         return (yield from _by_shape(number, name))
     if n < 3 or n % 2 == 0:
@@ -181,13 +236,14 @@ def _decide(number: Number, method: Method, runner: Runner, is_alone: bool) -> S
 def _by_default(number: Number, runner: Runner, is_alone: bool) -> Steps[Result]:
     if factor := _evident_factor(number):
         return by_factor("trial", factor)
-    shape = binary_shape(number)
-    if shape and shape.offset > 0:  # Proth's test is checked for errors, and costs no more than a screen
+    shape, must_screen = binary_shape(number), runner.proves_work_on(number)
+    # Proth's test is checked for errors, and costs no more than a screen.
+    if shape and shape.offset > 0 and not must_screen:
         return (yield from _by_shape(number, _classical_name(shape)))
     if not shape and number.bits < SCREENED_FROM_BITS:
         bpsw = probable.bpsw(Residues(number)) if order_proof(number) else None
         return bpsw if bpsw and not bpsw.passed else prove_number(number, ecpp_digits=ECPP_DIGITS)
-    if is_alone and not shape and (unscreened := _prove_unscreened(number, runner)):
+    if is_alone and not (shape or must_screen) and (unscreened := _prove_unscreened(number, runner)):
         return unscreened
     screen: Result = yield Job(Task.SCREEN, number)
     if not screen.passed:
@@ -326,7 +382,7 @@ def answer_group(
     numbers: Sequence[Expression], method: Method, slicing: Slicing | None, notify: Callable[[Notice], None]
 ) -> list[Answer | NotApplicableError]:
     """The answers in order, with the reason in place of one that the method cannot give."""
-    runner = Runner(slicing, notify)
+    runner = Runner(slicing, notify, method.work_proofs)
     examinations = [Examination(_answer(number, method, runner, len(numbers) == 1)) for number in numbers]
     return finish_together(examinations, runner.jobs)
 
