@@ -1,5 +1,6 @@
 """`run --listen` and `worker`, on hosts that are network namespaces with no route out."""
 
+import errno
 import os
 import re
 import shutil
@@ -7,9 +8,11 @@ import signal
 import sys
 import sysconfig
 from contextlib import ExitStack
+from unittest.mock import Mock
 
 import pytest
 from support.netns import private_network
+from support.ray_cluster import FIREWALL
 from support.runs import (
     PRIMEHUNT,
     QUIRKS,
@@ -23,6 +26,8 @@ from support.tracing import traced_addresses, under_strace
 
 from primehunt.errors import InputError
 from primehunt.workers.pools.ray.addresses import Address, own_token
+from primehunt.workers.pools.ray.joining import work_for
+from primehunt.workers.pools.ray.pool import open_pool
 
 
 class Team:
@@ -57,11 +62,13 @@ class Team:
         command = [*prefix, "sh", "-c", f"exec env {line}"]
         return self._stack.enter_context(Background(command, self.path(name), environment))
 
-    def listen(self, address=None, **options):
+    def listen(self, address=None, workers=1, **options):
         """The run, and the command that it prints."""
         address = address or self.host("head").address
         run = self.start(
-            "head", f"primehunt run {self.config} --db {self.db} --workers 1 --listen {address}", **options
+            "head",
+            f"primehunt run {self.config} --db {self.db} --workers {workers} --listen '{address}'",
+            **options,
         )
         printed = run.wait_until(
             lambda: re.search(r"PRIMEHUNT_TOKEN=.*(?=\n)", run.err), "the command to join"
@@ -186,6 +193,59 @@ def test_a_run_that_listens_on_loopback_takes_a_worker_and_stays_there(team):
     assert all(re.match(r"(\[::ffff:)?127\.|\[::1]", line.split()[3]) for line in listening.splitlines())
 
 
+def listening_addresses(host):
+    lines = host.shell("ss --no-header --listening --tcp --numeric").splitlines()
+    return {line.split()[3].rpartition(":")[0].strip("[]").removeprefix("::ffff:") for line in lines}
+
+
+def add_public_side(team):
+    """Gives the head a second interface. Returns a function that says whether a port answers from there."""
+    head, outsider = team.host("head"), team.host("outsider")
+    head.shell(f"ip link add public up type veth peer public netns {outsider.pid}")
+    head.shell("ip address add 10.78.0.1/24 dev public")
+    outsider.shell("ip address add 10.78.0.2/24 dev public; ip link set public up; ip link delete eth0")
+    return lambda port: bool(
+        outsider.shell(f"timeout 2 bash -c ': </dev/tcp/10.78.0.1/{port}' && echo y || :")
+    )
+
+
+@pytest.mark.parametrize("version", [4, pytest.param(6, marks=pytest.mark.slow)])
+def test_an_idle_coordinator_and_a_named_worker_listen_only_where_they_meet(team, version):
+    head, one = team.host("head"), team.host("one")
+    answers_in_public = add_public_side(team)
+    if version == 6:
+        for host, address in ((head, "fd77::1"), (one, "fd77::2")):
+            host.address = address
+            host.shell(f"ip address add {address}/64 dev eth0 nodad")
+    write_config(team.config, 300, 1_000_000, "1e5")
+    run, command = team.listen(f"[{head.address}]" if version == 6 else head.address, workers=0)
+    worker = team.start("one", f"{command} --workers 1 --name 'Zoë 李'")
+    run.wait_until(team.path("one", "permits.waiting").exists, "the worker to have a unit")
+    assert "node one has joined (cores: 1, lent by Zoë 李)" in run.err
+    for host in (head, one):
+        assert listening_addresses(host) == {host.address}
+    assert not answers_in_public(8766)
+    team.permit_everything()
+    assert run.wait() == 0 and "warning" not in run.err + worker.err
+    assert [node.name for node in status_of(team.db).nodes] == ["one"]
+    assert record_of(team.db) == undisturbed_record(team.config)
+
+
+@pytest.mark.slow
+def test_a_ray_that_cannot_be_held_says_so_and_the_firewall_rule_closes_the_rest(team, tmp_path):
+    hiding = "import sys; sys.modules['primehunt.workers.pools.ray._bind_address'] = None"
+    (tmp_path / "sitecustomize.py").write_text(hiding)
+    answers_in_public = add_public_side(team)
+    run, command = team.listen(workers=0, PYTHONPATH=tmp_path)
+    run.wait_for_log("could not be held to 10.77.0.1, and listens on every interface")
+    assert answers_in_public(8766)
+    team.host("head").shell(f"PATH=$PATH:/usr/sbin PRIVATE=eth0\n{FIREWALL}")
+    assert not answers_in_public(8766)
+    team.permit_everything()
+    worker = team.start("one", f"{command} --workers 1", PYTHONPATH=tmp_path)
+    assert run.wait() == 0 and "could not be held" in worker.err
+
+
 @pytest.mark.parametrize(
     ("text", "read"), [("a.b", "a.b:8766"), ("10.0.0.1:9000", "10.0.0.1:9000"), ("[::1]", "[::1]:8766")]
 )
@@ -214,3 +274,18 @@ def test_the_token_lasts_and_is_its_owners_alone(tmp_path, monkeypatch):
     monkeypatch.setenv("PRIMEHUNT_TOKEN", "guessable")
     with pytest.raises(InputError, match="at least 16"):
         own_token()
+
+
+def test_a_host_that_cannot_write_to_the_shared_home_still_reads_the_token(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    monkeypatch.delenv("PRIMEHUNT_TOKEN", raising=False)
+    first = own_token()
+    monkeypatch.setattr("tempfile.NamedTemporaryFile", Mock(side_effect=OSError(errno.EROFS, "read-only")))
+    assert own_token() == first
+
+
+def test_a_bad_name_and_a_run_without_any_worker_are_refused_at_once():
+    with pytest.raises(InputError, match="1 to 64 characters"):
+        work_for("127.0.0.1", name="x" * 65)
+    with pytest.raises(InputError, match="--workers 0 leaves nobody"), open_pool(0):
+        pass

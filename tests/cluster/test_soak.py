@@ -1,15 +1,17 @@
-"""Kills at random moments. PRIMEHUNT_SOAK_KILLS is their number over both databases."""
+"""Kills at random moments, on one machine and on two. PRIMEHUNT_SOAK_KILLS is their number in all."""
 
 import os
 import random
+import re
 import signal
 import time
 from collections import Counter
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from unittest.mock import patch
 
 import pytest
+from support.netns import private_network
 from support.processes import command_of, descendants, send_signal
 from support.runs import PRIMEHUNT, QUIRKS, Background, record_of, status_of, undisturbed_record, write_config
 
@@ -20,6 +22,12 @@ from primehunt.search.dispatch import UnitSizing
 KILLS_A_DATABASE = int(os.environ.get("PRIMEHUNT_SOAK_KILLS", "200")) // 2
 PIECE_COLUMNS = 500_000
 ENVIRONMENT = {"PYTHONPATH": QUIRKS, "TEST_PIECE_COLUMNS": str(PIECE_COLUMNS)}
+# How the command line of each begins.
+PARTS_OF_RAY = {
+    "Ray's head": r"\S*/gcs_server ",
+    "raylet": r"\S*/raylet ",
+    "Ray's driver": r".* -m \S*\.driver ",
+}
 
 
 def write_campaign(directory, name, keep):
@@ -54,47 +62,116 @@ def wait_for_a_random_moment(run, db, name, dice):
     return status_of(db, name).phase
 
 
-@pytest.mark.slow
-def test_random_kills_lose_nothing_and_count_nothing_twice(
-    database_url, expected, tmp_path, short_temp, request
-):
-    dice, kills, campaigns = random.Random(database_url[:6]), Counter(), 0
-    victims = ["coordinator", "coordinator", "coordinator and Ray", "workers"]
-    if database_url.startswith("postgresql"):
-        victims.append("coordinator and Postgres")
+class OneMachine:
+    """Where a run goes on, and what can be killed there. `kill` says whether it found its victim."""
 
-    def kill(run, victim):
+    kills = KILLS_A_DATABASE - KILLS_A_DATABASE // 4
+    victims = ("coordinator", "coordinator and Ray", "workers", "Ray's head", "raylet", "Ray's driver")
+
+    def __init__(self, folder, database_url, postgres, stack):
+        self._folder, self._url, self._postgres = folder, database_url, postgres
+        if postgres:
+            self.victims += ("coordinator and Postgres",)
+
+    def run(self, config):
+        command = [PRIMEHUNT, "run", config, "--workers=1", "--db", self._url]
+        return Background(command, self._folder, os.environ | ENVIRONMENT)
+
+    def kill(self, run, victim):
         pid = run.process.pid
         if victim == "workers":
-            workers = [child for child in descendants(pid) if command_of(child).startswith("ray::")]
-            send_signal(workers, signal.SIGKILL)
-            return bool(workers)
+            return kill_by_command(descendants(pid), "ray::")
+        if victim in PARTS_OF_RAY:
+            if was_there := kill_by_command(descendants(pid), PARTS_OF_RAY[victim]):
+                run.wait()  # it must notice, and end by itself
+            return was_there
         if victim == "coordinator and Postgres":
-            request.getfixturevalue("postgres").crash()
+            self._postgres.crash()
         send_signal([pid, *descendants(pid)] if victim == "coordinator and Ray" else [pid], signal.SIGKILL)
         run.wait()
         if victim == "coordinator and Postgres":
-            request.getfixturevalue("postgres").start()
+            self._postgres.start()
         return run.process.returncode == -signal.SIGKILL
 
-    while kills.total() < KILLS_A_DATABASE:
+
+class TwoMachines(OneMachine):
+    """The run only coordinates. All the work is done on another host, by a worker that is kept going."""
+
+    kills = KILLS_A_DATABASE // 4
+    victims = ("coordinator", "Ray's head", "joined host", "joined workers")
+
+    def __init__(self, folder, database_url, postgres, stack):
+        super().__init__(folder, database_url, postgres, stack)
+        if postgres:
+            self._url = postgres.through_socket(database_url)
+        network, self._stack = stack.enter_context(private_network()), stack
+        self._head, self._other = network.add_host("head"), network.add_host("other")
+        self._environment = os.environ | ENVIRONMENT | {"PRIMEHUNT_TOKEN": "soak" * 8}
+        (folder / "other").mkdir()
+        self._start_worker()
+
+    def run(self, config):
+        options = ["--workers=0", "--listen", self._head.address, "--db", self._url]
+        command = [*self._head.enter, PRIMEHUNT, "run", config, *options]
+        return Background(command, self._folder, self._environment)
+
+    def kill(self, run, victim):
+        if victim == "joined workers":
+            return kill_by_command(self._other.processes(), "ray::")
+        if victim != "joined host":
+            return super().kill(run, victim)
+        self._other.kill_everything()
+        self._start_worker()
+        return True
+
+    def _start_worker(self):
+        loop = f"while :; do {PRIMEHUNT} worker {self._head.address} --workers=1; sleep 2; done"
+        command = [*self._other.enter, "sh", "-c", loop]
+        self._stack.enter_context(Background(command, self._folder / "other", self._environment))
+
+
+def kill_by_command(pids, start):
+    victims = [pid for pid in pids if re.match(start, command_of(pid))]
+    send_signal(victims, signal.SIGKILL)
+    return bool(victims)
+
+
+@pytest.fixture(params=[OneMachine, TwoMachines])
+def machines(request, database_url, tmp_path, short_temp):
+    postgres = request.getfixturevalue("postgres") if database_url.startswith("postgresql") else None
+    with ExitStack() as stack:
+        yield request.param(tmp_path, database_url, postgres, stack)
+
+
+def in_turns(victims, dice):
+    while True:
+        yield from dice.sample(victims, len(victims))
+
+
+@pytest.mark.slow
+def test_random_kills_lose_nothing_and_count_nothing_twice(machines, database_url, expected, tmp_path):
+    dice, kills, campaigns = random.Random(database_url[:6]), Counter(), 0
+    victims = in_turns(machines.victims, dice)
+    while kills.total() < machines.kills:
         name, keep, code = f"soak-{campaigns}", ("finds", "all", "all")[campaigns % 3], None
         config = write_campaign(tmp_path, name, keep)
-        command = [PRIMEHUNT, "run", config, "--workers=1", "--db", database_url]
         while code != 0:
-            with Background(command, tmp_path, os.environ | ENVIRONMENT) as run:
+            with machines.run(config) as run:
                 # A run whose workers were killed goes on, until the next blow; a third could block a unit.
-                for victim in (dice.choice(victims), "coordinator"):
-                    if kills.total() < KILLS_A_DATABASE and run.process.poll() is None:
+                for victim in (first := next(victims), "coordinator"):
+                    if kills.total() < machines.kills and run.process.poll() is None:
                         phase = wait_for_a_random_moment(run, database_url, name, dice)
-                        if run.process.poll() is None and kill(run, victim):
-                            kills[
-                                victim, "hunting" if keep == "finds" and phase != "starting" else phase
-                            ] += 1
+                        phase = "hunting" if keep == "finds" and phase != "starting" else phase
+                        if run.process.poll() is None and machines.kill(run, victim):
+                            kills[victim, phase] += 1
                 code = run.wait()
-                assert code in (0, -signal.SIGKILL)
+                assert code in (0, -signal.SIGKILL) or (first in PARTS_OF_RAY and "Ray" in run.err)
+                assert "Traceback" not in run.err
         assert record_of(database_url, name) == expected(keep)
+        assert not status_of(database_url, name).set_aside
         campaigns += 1
-    phases = {phase for _, phase in kills}
-    assert KILLS_A_DATABASE < 50 or phases >= {"starting", "sieving", "testing", "hunting"}
     print(f"{kills.total()} kills in {campaigns} campaigns: {dict(kills)}")
+    if KILLS_A_DATABASE >= 100:
+        assert {victim for victim, _ in kills} == set(machines.victims)
+    if machines.kills >= 50:
+        assert {phase for _, phase in kills} >= {"starting", "sieving", "testing", "hunting"}

@@ -13,9 +13,9 @@ from support.netns import private_network
 from support.processes import command_of, send_signal
 from support.runs import QUIRKS, Background
 
-START_HEAD, START_WORKER, RUN_CAMPAIGN = re.findall(
+START_HEAD, START_WORKER, RUN_CAMPAIGN, FIREWALL = re.findall(
     r"```sh\n(.*?)```", (Path(__file__).parents[2] / "docs" / "cluster.md").read_text(), re.DOTALL
-)[:3]
+)[:4]
 
 # A cut link is noticed in seconds rather than a minute, and workers are not starved on a busy machine.
 IMPATIENT_RAY = {
