@@ -67,14 +67,17 @@ def run_keeping_points(chain: Chain, position: Position, seconds: float) -> Posi
     return _run(chain.number, routes, lambda route, *where: route.attempt([chain], *where), position, seconds)
 
 
-def run_watched(
-    ring: Number, work: Callable[[Engine], list[mpz]], arithmetic: Arithmetic = "fast"
+def run_unchecked(
+    ring: Number, work: Callable[[Engine], list[mpz]], arithmetic: Arithmetic = "fast", sampled: bool = False
 ) -> Position:
-    """Does work that has no check but the round-off of every product. It gives the position's values."""
+    """Does work that gives the position's values, and has no check but that of round-off.
 
-    def attempt(route: EngineRoute, start: Position, _: Stretch) -> Position:
+    Every product is watched unless it is `sampled`, which suits work whose result shows a fault anyway.
+    """
+
+    def attempt(route: EngineRoute, start: Position, stretch: Stretch) -> Position:
         engine = route.open_engine([ring])
-        engine.watch(_EVERY_PRODUCT)
+        engine.watch(stretch.watched if sampled else _EVERY_PRODUCT)
         return Position(work(engine), 0, start.errors)
 
     return _run(ring, partial(engine_routes, ring, 1, arithmetic), attempt, Position([], 1), math.inf)

@@ -26,7 +26,7 @@ from gmpy2 import mpz
 
 from primehunt.arith.chains import Position
 from primehunt.arith.folding import Weights, points_of_fold
-from primehunt.arith.runner import run_keeping_points, run_watched
+from primehunt.arith.runner import run_keeping_points, run_unchecked
 from primehunt.errors import PrimehuntError
 from primehunt.forms.numbers import Number
 from primehunt.primality.result import Progress, Result
@@ -149,7 +149,7 @@ class ProvingTest:
             work = partial(
                 points_of_fold, point=point, segments=statement.segments, earlier=earlier, parts=parts
             )
-            folded = run_watched(self._chain.number, work)
+            folded = run_unchecked(self._chain.number, work)
             proof, errors = proof + statement.packed(folded.values), errors + folded.errors
             earlier.append(weights_after(proof, parts))
         return ProvedWork(statement.test.result(end.values[0], errors), proof)

@@ -20,6 +20,7 @@ from primehunt.arith.backends import lanes
 from primehunt.arith.backends.lanes import Words
 from primehunt.arith.engine import ArithmeticFault
 from primehunt.arith.routes import Arithmetic, choose_arithmetic, expect_work
+from primehunt.arrays import Mask
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.families.space import Member
 from primehunt.forms.numbers import Number, PlainNumber
@@ -46,15 +47,24 @@ def screen_checked(candidates: Candidates, indices: Words, arithmetic: Arithmeti
     A residue of 1 says only that the candidate needs its ordinary test: it passed, or it was hit by a fault,
     or the lanes do not suit it.
     """
-    residues, errors, backend = np.ones(len(indices), np.uint64), 0, lanes.current_backend()
-    if not (len(indices) and backend and arithmetic == "fast"):
-        return residues, errors
-    last = candidates.first_member(int(indices.max()))
+    if arithmetic != "fast":
+        return np.ones(len(indices), np.uint64), 0
+    residues, _, errors = _checked_in_lanes(candidates, candidates.form.members[0], indices)
+    return residues, errors
+
+
+def _checked_in_lanes(candidates: Candidates, member: Member, indices: Words) -> tuple[Words, Mask, int]:
+    """Does as `screen_checked` for any member, and also tells which residues were computed."""
+    residues, is_done = np.ones(len(indices), np.uint64), np.zeros(len(indices), np.bool_)
+    errors, backend = 0, lanes.current_backend()
+    if not (len(indices) and backend):
+        return residues, is_done, errors
+    last = member.number(*candidates.at(int(indices.max())))
     expect_work(last, len(indices), last.bits)
     route = next(choose_arithmetic(last, len(indices)))
     if not (route.takes_any_shapes and route.numbers > 1):
-        return residues, errors
-    table = _first_members(candidates, indices)
+        return residues, is_done, errors
+    table = _table(candidates, member, indices)
     widths = table.shape[1] - np.argmax(table[:, ::-1] != 0, axis=1)
     # The ordinary test has special cases for tiny and even numbers, and another way for far longer ones.
     suited = (table[:, 0] % 2 == 1) & (widths <= 2 * lanes.width_for(last.bits))
@@ -67,25 +77,30 @@ def screen_checked(candidates: Candidates, indices: Words, arithmetic: Arithmeti
                 residues[batch] = lanes.fermat_powers(
                     backend, table[batch, :width], SCREEN_BASE, checked=True
                 )
+                is_done[batch] = True
             except ArithmeticFault as fault:
                 _log.warning("%s in a batch of %s; testing it again", fault, candidates)
                 errors += 1
-    return residues, errors
+    return residues, is_done, errors
 
 
 def screen_unchecked(candidates: Candidates, member: Member, indices: Words) -> Words:
     """Returns a 64-bit residue for this member of each candidate. It is 1 for every prime.
 
-    Which test is run depends on the numbers alone, so that any two machines get the same residues.
-    Raises ArithmeticFault.
+    Which test is run depends on the numbers alone, so that any two machines get the same residues. A row that
+    is no line in k gets the ordinary test, together with all such rows. Raises ArithmeticFault.
     """
-    parts = [np.empty(0, np.uint64)]
+    residues, is_ordinary, start = np.ones(len(indices), np.uint64), np.ones(len(indices), np.bool_), 0
     for n, ks in _rows(candidates, indices):
+        row, start = slice(start, start + len(ks)), start + len(ks)
         if (line := _line_for_the_lanes(member, ks[-1], n)) and member.number(ks[0], n).value > 2:
-            parts.append(_beside_known_primes(member, n, ks.astype(np.uint64), *line))
-        else:
-            parts.append(residues_of(run_tests([member.number(k, n) for k in ks.tolist()], "miller-rabin")))
-    return np.concatenate(parts)
+            residues[row] = _beside_known_primes(member, n, ks.astype(np.uint64), *line)
+            is_ordinary[row] = False
+    places = np.flatnonzero(is_ordinary)
+    residues[places], is_done, _ = _checked_in_lanes(candidates, member, indices[places])
+    numbers = [member.number(*candidates.at(index)) for index in indices[places[~is_done]].tolist()]
+    residues[places[~is_done]] = residues_of(run_tests(numbers, "miller-rabin"))
+    return residues
 
 
 def unchecked_seconds(member: Member, k: int, n: int) -> float | None:
@@ -148,17 +163,20 @@ def _rows(candidates: Candidates, indices: Words) -> list[tuple[int, NDArray[Any
     return list(zip(ns, np.split(candidates.ks_at(columns), starts[1:]), strict=False))
 
 
-def _first_members(candidates: Candidates, indices: Words) -> Words:
-    member, rows = candidates.form.members[0], _rows(candidates, indices)
+def _table(candidates: Candidates, member: Member, indices: Words) -> Words:
+    def value_at(index: int) -> mpz:
+        return member.number(*candidates.at(index)).value
+
+    rows = _rows(candidates, indices)
     is_worth_it = len(indices) >= _LEAST_ROW * len(rows) and candidates.k_last < 2**64
     lines = [(ks.astype(np.uint64), *line) for n, ks in rows if is_worth_it and (line := member.line(n))]
-    if not lines or candidates.first_member(0).value <= 0:
-        values = [max(0, candidates.first_member(index).value) for index in indices.tolist()]
+    if len(lines) < len(rows) or value_at(0) <= 0:
+        values = [max(0, value_at(index)) for index in indices.tolist()]
         return lanes.table_of(values, lanes.width_for(max(values).bit_length()))
     width = lanes.width_for(max(int(ks.max()) * scale + offset for ks, scale, offset in lines).bit_length())
     table = np.concatenate([lanes.linear_table(ks, int(scale), offset, width) for ks, scale, offset in lines])
     # Gerbicz's check holds for any modulus, so it would not notice a table of the wrong numbers.
-    if lanes.integers_of(table[-1:]) != [candidates.first_member(int(indices[-1])).value]:
+    if lanes.integers_of(table[-1:]) != [value_at(int(indices[-1]))]:
         raise ArithmeticFault(f"a table of {candidates} holds the wrong numbers")
     return table
 

@@ -7,7 +7,7 @@ primes in a gcd. Where all its divisors lie in a few classes, only the primes of
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import gmpy2
 import numpy as np
@@ -26,6 +26,7 @@ MAX_BOUND = 2**48
 _EXACT_IN_DOUBLES = 2**27  # twice the product of two balanced residues is below 2^53
 _PRIMES_AT_ONCE = 1 << 13  # they and their powers stay in the cache
 _FIRST_SEGMENT, _SEGMENT = 1 << 12, 1 << 20
+_SEGMENTS_KEPT = 72  # the primes and powers for the check of a long work proof, in 120 MB
 _MOST_SIEVING_BOUND = 1 << 14  # above its square a few composites are tried too, which costs less
 _LONGEST_K = 256
 _LEAST_BOUND = 1 << 8
@@ -69,36 +70,61 @@ def prime_factors(
 
     A `form` must be a multiple of the value, and have no multiplier.
     """
-    for primes in _segments(bound, classes):
-        hits = _dividing_form(form, primes) if form and is_quick(form) else _dividing_value(value, primes)
+    if bound >= 2 and value % 2 == 0:
+        yield 2
+    for segment in _segments(bound, classes):
+        primes = _primes_of(segment)
+        if form and is_quick(form):
+            hits = _dividing_form(form, primes, _powers_of(segment, form.base, form.n))
+        else:
+            hits = _dividing_value(value, primes)
         yield from (p for p in sorted(hits) if value % p == 0 and gmpy2.is_prime(p))
 
 
-def _segments(bound: int, classes: DivisorClasses) -> Iterator[Primes]:
-    """The primes of the classes, in ascending runs. The first are short, as most numbers end there."""
-    yield np.array([2] * (bound >= 2), np.int64)
-    first, count = 0, _FIRST_SEGMENT
-    while first * classes.modulus <= bound:
-        primes = _sieved(classes.modulus, classes.residues, first, count)
-        is_inner = first and (first + count) * classes.modulus <= bound
-        yield primes if is_inner else primes[(primes > 2) & (primes <= bound)]
+class _Segment(NamedTuple):
+    """The numbers modulus*i + residue up to `last`, for so many `rows` i from `first`."""
+
+    modulus: int
+    residues: tuple[int, ...]
+    first: int
+    rows: int
+    last: int
+
+
+def _segments(bound: int, classes: DivisorClasses) -> Iterator[_Segment]:
+    """The first are short, as most numbers have a factor there."""
+    first, count, modulus = 0, _FIRST_SEGMENT, classes.modulus
+    while first * modulus < bound:
+        count = min(count, bound // modulus + 1 - first)
+        yield _Segment(modulus, classes.residues, first, count, min(bound, (first + count) * modulus))
         first, count = first + count, min(4 * count, _SEGMENT)
 
 
-@lru_cache(maxsize=72)  # the primes that the check of a long work proof needs, in 60 MB
-def _sieved(modulus: int, residues: tuple[int, ...], first: int, count: int) -> Primes:
-    """Of the numbers modulus*i + residue for `count` values of i from `first`, those with no small factor."""
+@lru_cache(maxsize=_SEGMENTS_KEPT)
+def _primes_of(segment: _Segment) -> Primes:
+    """Its odd numbers above 1 that have no small factor."""
+    modulus, residues, first, count, last = segment
     found = []
     for residue in residues:
         start, is_left = modulus * first + residue, np.ones(count, np.bool_)
-        last = start + modulus * count
         for p, inverse in _sieving_primes(modulus):
             if p * p > last:
                 break
             place = -start * inverse % p
             is_left[place + p * (start + place * modulus == p) :: p] = False
         found.append(start + modulus * np.flatnonzero(is_left))
-    return np.concatenate(found)
+    primes = np.concatenate(found)
+    return primes[(primes > 1) & (primes <= last)]
+
+
+@lru_cache(maxsize=_SEGMENTS_KEPT)
+def _powers_of(segment: _Segment, base: int, n: int) -> list[NDArray[Any]]:
+    """The numbers of a sieve file mostly share b^n, which is nearly all of the work."""
+    return [_Fields(batch).power(base, n) for batch in _batches(_primes_of(segment))]
+
+
+def _batches(primes: Primes) -> Iterator[Primes]:
+    return (primes[start : start + _PRIMES_AT_ONCE] for start in range(0, len(primes), _PRIMES_AT_ONCE))
 
 
 @lru_cache(maxsize=8)
@@ -119,12 +145,11 @@ def _dividing_value(value: mpz, primes: Primes) -> list[int]:
     return [p for p in listed if common % p == 0] if common > 1 else []
 
 
-def _dividing_form(form: SpecialNumber, primes: Primes) -> list[int]:
+def _dividing_form(form: SpecialNumber, primes: Primes, powers: list[NDArray[Any]]) -> list[int]:
     hits: list[int] = []
-    for start in range(0, len(primes), _PRIMES_AT_ONCE):
-        batch = primes[start : start + _PRIMES_AT_ONCE]
+    for batch, power in zip(_batches(primes), powers, strict=True):
         fields = _Fields(batch)
-        term = fields.times(fields.power(form.base, form.n), fields.of(form.k))
+        term = fields.times(power, fields.of(form.k))
         hits += batch[fields.times(term + fields.of(form.offset), 1) == 0].tolist()
     return hits
 
@@ -151,14 +176,16 @@ class _Fields:
         return exact
 
     def of(self, integer: int) -> NDArray[Any]:
-        size, residue = abs(int(integer)), np.zeros_like(self._primes)
-        for place in reversed(range(0, size.bit_length(), 24)):
+        size = abs(int(integer))
+        low = -(-max(0, size.bit_length() - 48) // 24) * 24
+        residue = self.times(np.full_like(self._primes, size >> low), 1)
+        for place in reversed(range(0, low, 24)):
             residue = self.times(self.times(residue, 1 << 24) + (size >> place & 0xFFFFFF), 1)
         return -residue if integer < 0 else residue
 
     def power(self, base: int, exponent: int) -> NDArray[Any]:
-        steps = max(0, exponent.bit_length() - (4 if base == 2 else 1))
-        factor, x = self.of(base), self.of(base ** (exponent >> steps))
+        steps = max(0, exponent.bit_length() - (5 if base == 2 else 1))
+        factor = x = self.of(base ** (exponent >> steps))
         for place in reversed(range(steps)):
             is_set = exponent >> place & 1
             x = self.times(x, x + x if is_set and base == 2 else x)

@@ -14,6 +14,7 @@ import gmpy2
 from gmpy2 import mpz
 
 from primehunt.arith import runner
+from primehunt.arith.engine import Engine
 from primehunt.arith.folding import Fold, Weights, both_ends
 from primehunt.arith.routes import Arithmetic
 from primehunt.arith.trees import product
@@ -218,7 +219,9 @@ def _agreed_end(statement: Statement, power: mpz, folds: list[Fold], arithmetic:
     work = partial(
         both_ends, base=SCREEN_BASE, exponent=exponent, length=statement.length, power=power, folds=folds
     )
-    ends = runner.run_watched(ring_for(statement.number), work, arithmetic).values
+    ends = runner.run_unchecked(
+        ring_for(statement.number), work, arithmetic, sampled=arithmetic == "fast"
+    ).values
     return None if (ends[0] - ends[1]) % statement.n else ends[0]
 
 
@@ -229,14 +232,19 @@ def _has_small_order(statement: Statement, power: mpz) -> bool:
     """
     number, n = statement.number, statement.n
     primes = {*number.known_primes(+1), *prime_factors(n - 1, _form_below(number), _root_bound(number))}
-    if (form := number.modulus) and form.offset == 1 and form.k < 2**64:
-        primes.update(short_prime_factors(form.k))
+    if form := _factored_below(number):
+        primes.update(short_prime_factors(form.k), short_prime_factors(form.base))
     order = _capped_order(statement, tuple(primes))
     # The chain ends at the base times a square root of the residue, or else up to eight squarings before it.
     if statement.test.chain.exponent == (n + 1) >> 1:
         power = gmpy2.divm(power, SCREEN_BASE, n)
-    root = runner.power(ring_for(number), power, order << 8).value
-    return bool(root % n == 1)
+
+    def raised(engine: Engine) -> list[mpz]:
+        engine.load(0, [mpz(1)])
+        engine.power(0, order.bit_length() + 8, [power], [order << 8])
+        return engine.read(0)
+
+    return bool(runner.run_unchecked(ring_for(number), raised).values[0] % n == 1)
 
 
 def _capped_order(statement: Statement, primes: tuple[int, ...]) -> mpz:
@@ -244,6 +252,12 @@ def _capped_order(statement: Statement, primes: tuple[int, ...]) -> mpz:
     bits = _WEIGHT_BITS * len(statement.parts)
     powers = [mpz(q) ** math.ceil(bits / math.log2(q)) for q in primes]
     return gmpy2.gcd(statement.n - 1, product(powers))
+
+
+def _factored_below(number: Number) -> SpecialNumber | None:
+    """The number as k*b^n+1, if k and b are short enough to be factored."""
+    form = number.modulus
+    return form if form and form.offset == 1 and max(form.k, form.base) < 2**64 else None
 
 
 def _form_below(number: Number) -> SpecialNumber | None:
@@ -258,5 +272,7 @@ def _form_below(number: Number) -> SpecialNumber | None:
 
 def _root_bound(number: Number) -> int:
     """How far N-1 is searched for primes. That takes about a thousandth of the test's time."""
+    if _factored_below(number):
+        return 0
     wanted = number.bits**2 // (5000 if _form_below(number) else 40_000)
     return min(_GREATEST_ROOT_BOUND, max(_LEAST_ROOT_BOUND, 1 << wanted.bit_length() - 1))

@@ -12,7 +12,7 @@ from primehunt.factoring.trial import primes_between
 from primehunt.forms.expression import parse_expression
 from primehunt.forms.numbers import SpecialNumber
 from primehunt.forms.shapes import DivisorClasses, divisor_classes, shape_of
-from primehunt.primality.small_factors import MAX_BOUND, _dividing_form, least_factor, prime_factors
+from primehunt.primality.small_factors import MAX_BOUND, _dividing_form, _Fields, least_factor, prime_factors
 
 PRIMES = list(primes_between(1, 40_000))
 TEMPLATES = [
@@ -75,7 +75,8 @@ def test_residues_are_exact_up_to_the_limit_of_each_arithmetic(top):
     for p in primes[1:]:
         k, n, base = rng.getrandbits(200) | 1, rng.getrandbits(26), rng.choice([2, 2, 10, 2**61 + 1])
         form = SpecialNumber(k, n, -(k * pow(base, n, p) % p), base)
-        assert _dividing_form(form, np.array(primes[1:])) == [p]
+        batch = np.array(primes[1:])
+        assert _dividing_form(form, batch, [_Fields(batch).power(form.base, form.n)]) == [p]
 
 
 def test_no_prime_is_lost_between_segments():

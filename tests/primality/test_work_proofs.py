@@ -233,7 +233,7 @@ def test_a_prime_hidden_by_a_root_of_unity_is_to_be_retested(text, order):
 )
 def test_malformed_bytes_are_refused_without_a_squaring(change, cause, monkeypatch):
     proof = change(proved(COMPOSITE).proof)
-    monkeypatch.delattr("primehunt.arith.runner.run_watched")
+    monkeypatch.delattr("primehunt.arith.runner.run_unchecked")
     with pytest.raises(WorkProofError, match=cause):
         check_work_proof(COMPOSITE, proof)
 
