@@ -15,6 +15,7 @@ from typing import get_args
 
 import gmpy2
 import pytest
+from support import plain_formulas
 from support import plain_search as plain
 from support.campaigns import LONG_TESTS, TINY_UNITS, ScriptedPool, run
 
@@ -57,6 +58,8 @@ def draw_numbers(rng, form):
     """The keys that say which numbers are searched. Now and then a form gets a key that it must refuse."""
     if form == "gap":
         return draw_gaps(rng)
+    if form == "formula":
+        return plain_formulas.random_keys(rng)
     keys = {"form": form} | (rng.choice([{"merit": 5}, {"skip": True}]) if rng.random() < 0.01 else {})
     is_family = form in plain.SEQUENCES or form in ("generalized-fermat", "fermat-divisor")
     takes_base = form in ("cullen", "woodall") or not (is_family or form == "twin-or-sophie-germain")
@@ -94,6 +97,12 @@ def draw_numbers(rng, form):
     return keys | {"k": (k, k + columns * (step or 1))} | ({"k_step": step} if step else {})
 
 
+def draw_rows(rng):
+    return rng.choice(
+        [{}] * 12 + [{"n_step": 2}, {"n_step": 3}, {"n_primes": True}, {"n_step": 4, "n_primes": True}]
+    )
+
+
 def narrowed(rng, keys):
     """A part of the same search, from which it can be widened."""
     first, last = keys.get("n", (0, 0))
@@ -110,12 +119,14 @@ def narrowed(rng, keys):
 
 def draw_runs(rng, form, keep):
     """The configs of the runs of one campaign. The last has the whole range, and no limit on its finds."""
-    keys = draw_numbers(rng, form) | {"name": "crossed", "keep": keep}
+    keys = draw_numbers(rng, form) | draw_rows(rng) | {"name": "crossed", "keep": keep}
     if rng.random() < 0.3:
         keys["double_check"] = rng.choice([0.2, 1])
     if rng.random() < 0.1:
         keys["on_find"] = ["sh", "-c", 'cat >> "$0"']
     stop = {"finds_per_k": rng.choice([1, 1, 3])} if rng.random() < (0.3 if keep == "all" else 0.03) else {}
+    if keep == "all" and rng.random() < (0.4 if form in ("proth", "riesel") else 0.01):
+        keys["conjecture"], stop = True, {"finds_per_k": 1}
     depth = rng.choice([2, 3, 13, 100, 100, 1000, 1000, 30_000, 10**6, "auto"])
     runs = []
     for _ in range(rng.choice([0, 0, 1, 1, 2])):
@@ -139,6 +150,8 @@ def expected_cells(keys, depth):
 
 def identities(keys, cells):
     """A find is known by its first member; but where each k is a search of its own, by its k and n."""
+    if keys["form"] == "formula":
+        return sorted(cells)
     return sorted(cell if "finds_per_k" in keys["stop"] else plain.members(keys, *cell)[0] for cell in cells)
 
 

@@ -57,6 +57,20 @@ struct Walk {
     void* room;  // a WalkRow for each exponent
 };
 
+// Registers hold a residue for each modulus, and register 0 holds 1. `times` takes b as a factor below
+// MAX_STEP_FACTOR. `test` is a hit where register a is 0, and its `out` names the hit. No `out` is an operand too.
+enum class Operation : u32 { multiply, times, add, subtract, test };
+struct Instruction {
+    u64 b;
+    u32 a, out;
+    Operation operation;
+};
+struct Program {
+    const Instruction* instructions;
+    size_t count;
+    void* room;  // a WalkRow for each register
+};
+
 // The positions that one prime strikes: `period` bytes, and PATTERN_CHUNK more so that no read wraps.
 struct Pattern {
     const u8* bytes;
@@ -112,6 +126,8 @@ struct Backend {
     // Walks x = root^3, root^5, ..., `count` in all. A hit is (step, x) with x or -x at most the bound, which must
     // be below an eighth of every modulus, or else above them all.
     void (*odd_powers)(Moduli, const u64* root, u64 count, u64 bound, HitSink);
+    // A hit is (the test's name, whether its register b is 0 too).
+    void (*run_program)(Moduli, Program, HitSink);
     // A hit is (class, m), as log_problem.hpp has them. It is true in its low 32 bits at least.
     void (*solve_logs)(Moduli, const LogInputs&, const LogProblem&, LogRoom&, HitSink);
     // Lists the lattices y = origin + x*slope (mod p) that may meet the box, but for the slope 0. Returns how many.

@@ -27,6 +27,21 @@ inline std::span<const u64> checked_set(const Array<const u64>& array) {
     return items;
 }
 
+// Hands a vector of items, each some numbers of type T, to NumPy without a copy.
+template <class T, class Item>
+nb::ndarray<nb::numpy, T> to_numpy(std::vector<Item> items) {
+    auto* owned = new std::vector<Item>(std::move(items));
+    nb::capsule owner(owned, [](void* vector) noexcept { delete static_cast<std::vector<Item>*>(vector); });
+    const size_t shape[] = {owned->size(), sizeof(Item) / sizeof(T)};
+    return {owned->data(), shape[1] == 1 ? 1u : 2u, shape, owner};
+}
+
+template <class Job>
+auto without_gil(Job job) {
+    nb::gil_scoped_release release;
+    return job();
+}
+
 template <class Search>
 void search_primes(Search& search, u64 low, u64 high) {
     require(low <= high && high <= MAX_P && high - low <= MAX_PROGRESSION, "the primes are out of range");
@@ -35,5 +50,6 @@ void search_primes(Search& search, u64 low, u64 high) {
 
 const Backend& backend_for(std::string_view isa);
 void bind_families(nb::module_&);
+void bind_formulas(nb::module_&);
 
 }  // namespace sieve

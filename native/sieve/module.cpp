@@ -4,6 +4,7 @@
 
 #include "../common/cpu.hpp"
 #include "bindings.hpp"
+#include "built.hpp"
 #include "factor_search.hpp"
 #include "gap_search.hpp"
 
@@ -11,11 +12,15 @@ using namespace nb::literals;
 using namespace sieve;
 
 const Backend& sieve::backend_for(std::string_view isa) {
+#ifdef BUILT_EMULATED
     if (isa == "emulated") return emulated;
+#endif
     switch (cpu::named(isa)) {
-#ifdef __x86_64__
+#ifdef BUILT_AVX512
         case cpu::Isa::avx512_ifma: return avx512_ifma;
         case cpu::Isa::avx512: return avx512;
+#endif
+#ifdef BUILT_AVX2
         case cpu::Isa::avx2: return avx2;
 #endif
         default: return baseline;
@@ -25,21 +30,6 @@ const Backend& sieve::backend_for(std::string_view isa) {
 namespace {
 
 using RootTable = nb::ndarray<const u32, nb::shape<-1, 2>, nb::c_contig, nb::device::cpu>;
-
-// Hands a vector of items, each some numbers of type T, to NumPy without a copy.
-template <class T, class Item>
-nb::ndarray<nb::numpy, T> to_numpy(std::vector<Item> items) {
-    auto* owned = new std::vector<Item>(std::move(items));
-    nb::capsule owner(owned, [](void* vector) noexcept { delete static_cast<std::vector<Item>*>(vector); });
-    const size_t shape[] = {owned->size(), sizeof(Item) / sizeof(T)};
-    return {owned->data(), shape[1] == 1 ? 1u : 2u, shape, owner};
-}
-
-template <class Job>
-auto without_gil(Job job) {
-    nb::gil_scoped_release release;
-    return job();
-}
 
 Natural positive(const Array<const u64>& limbs) {
     require(limbs.size() && limbs(limbs.size() - 1), "k, its step and the multiplier must be positive");
@@ -138,6 +128,7 @@ void sieve_intervals(std::string_view isa, Array<const u64> multiplier, u64 k_fi
 
 NB_MODULE(_kernel, module) {
     bind_families(module);
+    bind_formulas(module);
     module.attr("MAX_STRIDE") = MAX_STRIDE;
     nb::class_<Grid>(module, "Grid")
         .def("__init__", make_grid, "power"_a, "base"_a, "multiplier"_a, "members"_a, "k_first"_a, "k_step"_a,

@@ -29,12 +29,12 @@ void NearPrimes::each_batch(const Backend& backend, const std::function<void(Mod
     };
 
     const u64 sieved_from = std::max<u64>({low, bound, 1});
-    const u64 first = (sieved_from + modulus - 1) / modulus * modulus + 1;
+    const u64 first = (sieved_from + modulus - residue) / modulus * modulus + residue;
     Inverter modulus_inverse(modulus);
     std::vector<Root> roots;
     for (const u64 q : primes_up_to(bound)) {
-        if (q == 2) continue;
-        if (q > low && q <= high && q % modulus == 1) collect({&q, 1});
+        if (modulus % q == 0) continue;
+        if (q > low && q <= high && q % modulus == residue) collect({&q, 1});
         roots.push_back({u32(q), u32((q - first % q) * modulus_inverse.modulo(q) % q)});
     }
     if (first <= high) {

@@ -10,10 +10,10 @@ namespace sieve {
 
 constexpr size_t BATCH = 512;  // a few arrays of this length fit the L1 cache together
 
-// The p = 1 (mod modulus) with low < p <= high and no proper factor up to `bound`; modulus is 2, 4 or 8.
+// The p = residue (mod modulus) with low < p <= high and no proper factor up to `bound`; the modulus is even.
 struct NearPrimes {
     u64 low, high;
-    u32 modulus, bound;
+    u32 modulus, bound, residue = 1;
 
     // With the bound that suits a user who spends this many cycles on each.
     static NearPrimes for_cost(u64 low, u64 high, u32 modulus, double cycles);

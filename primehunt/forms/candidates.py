@@ -10,12 +10,11 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from itertools import takewhile
 from math import isqrt
 from operator import ge
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from gmpy2 import mpz
+from gmpy2 import is_prime, mpz
 
 from primehunt.errors import InputError
 from primehunt.forms.families import get_form
@@ -25,7 +24,7 @@ from primehunt.forms.numbers import Number, decimal
 from primehunt.forms.shapes import parse_multiplier
 
 if TYPE_CHECKING:
-    from primehunt.arrays import Integers
+    from primehunt.arrays import Integers, Mask
 
 MAX_CANDIDATES = 2**62
 """Indices must fit a signed 64-bit integer with room to spare."""
@@ -54,6 +53,10 @@ class Candidates(ABC):
     among: tuple["Candidates", ...] = field(default=(), kw_only=True)
     drops_algebraic: bool = field(default=False, kw_only=True)
     """Whether the sieve also removes the numbers that an identity factors. They stay candidates."""
+    n_step: int = field(default=1, kw_only=True)
+    n_residue: int = field(default=0, kw_only=True)
+    n_primes: bool = field(default=False, kw_only=True)
+    """A row is left out unless its n is `n_residue` modulo `n_step` and, with `n_primes`, is prime."""
 
     if TYPE_CHECKING:  # each kind has these, as a field or as a property
 
@@ -131,16 +134,44 @@ class Candidates(ABC):
     def first_member(self, index: int) -> Number:
         return self.form.required[0].number(*self.at(index))
 
+    @property
+    def _ends(self) -> tuple[tuple[int, int], tuple[int, int]]:
+        return (self.k_first, self.k_last), (self.n_first, self.n_last)
+
+    @property
+    def longest_bits(self) -> int:
+        return self.form.longest_bits(*self._ends)
+
+    @property
+    def leaves_out_rows(self) -> bool:
+        return self.n_step > 1 or self.n_primes or self.form.takes_prime_n_only
+
+    def takes_n(self, ns: "Integers") -> "Mask":
+        """Which of these n are not left out."""
+        import numpy as np
+
+        taken: Mask = ns % self.n_step == self.n_residue
+        if self.n_primes or self.form.takes_prime_n_only:
+            distinct, places = np.unique(ns, return_inverse=True)
+            taken &= np.fromiter(map(is_prime, distinct.tolist()), np.bool_, len(distinct))[places]
+        return taken
+
+    def with_every_n(self) -> Self:
+        return replace(self, n_step=1, n_residue=0, n_primes=False)
+
+    def describe_rows(self) -> str:
+        """Such as ` in steps of 2`, to follow the range of n."""
+        return f" in steps of {self.n_step}" * (self.n_step > 1) + ", primes only" * self.n_primes
+
     def useful_depth(self, depth: int) -> int:
         """The depth, or the square root of the greatest member if that is less: no sieve removes more."""
-        cell = self.at(self.size - 1)
-        if any(member.bits(*cell) > _LONGEST_FULLY_SIEVED_BITS for member in self.form.members):
+        if self.longest_bits > _LONGEST_FULLY_SIEVED_BITS:
             return depth
         if any(
             member.offset < -1 and member.number(*self.at(0)).value < 0 for member in self.form.polynomials
         ):
             return depth  # any prime that divides a negative member removes it
-        return min(depth, isqrt(max(4, *(int(number.value) for number in self.form.numbers(*cell)))))
+        return min(depth, isqrt(max(4, self.form.greatest_value(*self._ends))))
 
     def index_of(self, k: int, n: int) -> int | None:
         """The index of (k, n), or None if it is not in the grid."""
@@ -150,7 +181,7 @@ class Candidates(ABC):
     def locate(self, value: mpz) -> Iterator[tuple[int, int]]:
         """The index and the position in the form of each member that has this value."""
         for position, member in enumerate(self.form.members):
-            for k, n in takewhile(lambda reading: reading[0] <= self.k_last, member.readings(value)):
+            for k, n in member.cells_with(value, self):
                 if (index := self.index_of(k, n)) is not None:
                     yield index, position
 
@@ -160,7 +191,7 @@ class Candidates(ABC):
         return replace(self, **rows)
 
     def __str__(self) -> str:
-        rows = f"n = {self.n_first}" + (f"..{self.n_last}" if self.n_count > 1 else "")
+        rows = f"n = {self.n_first}" + (f"..{self.n_last}" if self.n_count > 1 else "") + self.describe_rows()
         return ", ".join([self.describe_k()] * self.form.has_k + [rows] * self.form.has_n)
 
     def _integer_type(self) -> type:
@@ -354,6 +385,7 @@ def form_to_json(form: Space) -> Json:
     stored: Json = {"form": form.name, "base": form.base, "multiplier": form.multiplier.text}
     stored |= {"length": form.length, "offsets": form.offsets and _as_text(tuple(form.offsets))}
     keys = form.settings
+    stored["members"] = keys.members and list(keys.members)
     return stored | {"merit": keys.merit, "gap_list": keys.table and keys.table.packed, "skip": keys.skip}
 
 
@@ -367,6 +399,7 @@ def form_from_json(stored: Json) -> Space:
         merit=stored["merit"],
         table=stored["gap_list"] and GapList(stored["gap_list"]),
         skip=stored["skip"],
+        members=stored.get("members"),
     )
 
 
@@ -378,6 +411,8 @@ def candidates_to_json(candidates: Candidates) -> Json:
         **{name: _as_text(getattr(candidates, name)) for name in own},
         "usual_k_only": candidates.usual_k_only,
         **({"drops_algebraic": True} if candidates.drops_algebraic else {}),
+        **({"n_primes": True} if candidates.n_primes else {}),
+        **({"n_step": candidates.n_step, "n_residue": candidates.n_residue} if candidates.n_step > 1 else {}),
         "among": list(map(candidates_to_json, candidates.among)),
     }
 
@@ -385,7 +420,8 @@ def candidates_to_json(candidates: Candidates) -> Json:
 def candidates_from_json(stored: Json, form: Space) -> Candidates:
     own = {name: _from_text(text) for name, text in stored.items() if name not in {"kind", *_COMMON}}
     among = tuple(candidates_from_json(grid, form) for grid in stored["among"])
-    flags = {name: stored.get(name, False) for name in ("usual_k_only", "drops_algebraic")}
+    flags = {name: stored.get(name, False) for name in ("usual_k_only", "drops_algebraic", "n_primes")}
+    flags |= {name: stored[name] for name in ("n_step", "n_residue") if name in stored}
     return _KINDS[stored["kind"]](form, **own, **flags, among=among)
 
 

@@ -17,7 +17,6 @@ import gmpy2
 from gmpy2 import mpz
 
 from primehunt.errors import InputError
-from primehunt.forms.families import FORM_NAMES
 from primehunt.forms.functions import FUNCTIONS, DomainError, LimitError, log2
 from primehunt.forms.numbers import MAX_BITS, SpecialNumber, decimal
 from primehunt.forms.syntax import SPELLINGS, GrammarError, Node, abbreviate, factorial_step, parse, tokens_of
@@ -262,6 +261,8 @@ def _not_whole(value: object) -> InputError:
 
 def form_name(value: object) -> str:
     """Capitals, spaces and hyphens make no difference: "Sophie Germain" is sophie-germain."""
+    from primehunt.forms.families import FORM_NAMES  # a formula is read by this module
+
     names = {_letters_and_digits(name): name for name in FORM_NAMES}
     if not isinstance(value, str) or _letters_and_digits(value) not in names:
         raise InputError(f"{shown(value)} is not a form; choose one of {', '.join(FORM_NAMES)}")

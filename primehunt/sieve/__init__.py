@@ -3,6 +3,7 @@
 A space names the algorithm that suits it, and `sieve_for` gives that as a `Sieve`.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 from primehunt.forms.candidates import Candidates
@@ -15,7 +16,16 @@ from primehunt.sieve.products import FactorialSieve, PrimorialSieve
 from primehunt.sieve.roots import RootSieve
 from primehunt.sieve.walks import DivisionSieve
 
-_SIEVES: dict[str, type[Sieve]] = {
+
+def _formula_sieve(candidates: Candidates) -> Sieve:
+    """It is imported late, since it needs FLINT and makes use of all the others."""
+    from primehunt.sieve.formulas import formula_sieve
+
+    return formula_sieve(candidates)
+
+
+_SIEVES: dict[str, Callable[[Candidates], Sieve]] = {
+    "formula": _formula_sieve,
     "roots": RootSieve,
     "cullen": CullenSieve,
     "factorial": FactorialSieve,

@@ -90,7 +90,7 @@ def measure_roots(sieve: Sieve, survivors: Indices | None) -> SieveCost:
         narrow = grid.k_slice(0, _SAMPLE_SIDE)
         per_p, per_huge_p = time_primes(sieve.on(narrow), _diagonal(narrow))
     per_p += (sieve.candidates.k_first.bit_length() - grid.k_first.bit_length()) * _SECONDS_PER_P_AND_BIT
-    per_candidate, to_bound = _time_small_primes(short)
+    per_candidate, to_bound = time_small_primes(short)
     return SieveCost(short, per_candidate, _time_strikes(short), per_p, max(per_p, per_huge_p), to_bound)
 
 
@@ -106,7 +106,7 @@ def _time_few_k(sieve: Sieve) -> tuple[float, float]:
     return scale * per_p, scale * per_huge_p
 
 
-def _time_small_primes(sieve: Sieve) -> tuple[float, float]:
+def time_small_primes(sieve: Sieve) -> tuple[float, float]:
     """For each candidate: to `_SAMPLE_P`, and from there to the last prime that strikes bitmaps.
 
     The more members a pattern has, the more a long row gains by its wheel. So the sample grows until it takes
@@ -115,6 +115,7 @@ def _time_small_primes(sieve: Sieve) -> tuple[float, float]:
     shard = sieve.candidates.k_slice(0, sieve.k_per_shard)
     rows = max(1, _SAMPLE_SIDE // shard.k_count)
     last_rows = shard.n_slice(max(0, shard.n_count - rows), shard.n_count)
+    last_rows = last_rows.with_every_n()
     bound, columns = sieve.on(shard).small_prime_bound, _SAMPLE_K // 4
     while True:
         sample = last_rows.k_slice(0, columns)

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from primehunt.arrays import Indices
 from primehunt.errors import InputError, PrimehuntError
-from primehunt.forms.selection import only_candidates
-from primehunt.sieve.estimates.algebraic import without_algebraic_factors
+from primehunt.forms.selection import in_taken_rows, only_candidates
+from primehunt.sieve.estimates.algebraic import algebraic_factor, without_algebraic_factors
 from primehunt.sieve.kernel import joined, timed_intervals
 
 if TYPE_CHECKING:
@@ -150,10 +150,22 @@ class Sieve(ABC):
         thinning = min(bound, _THINNING_DEPTH)
         for start in cells[::_LIST_PIECE]:
             part = np.arange(start, min(start + _LIST_PIECE, cells.stop), dtype=np.uint64)
-            if self.candidates.form.takes_prime_n_only:  # the other cells cannot be sieved
-                part = only_candidates(self.candidates, part)
+            part = self.worth_sieving(part)
             part = self.without_factors(self.without_factors(part, 0, thinning), thinning, bound)
             yield only_candidates(self.candidates, part)
+
+    def worth_sieving(self, cells: Indices) -> Indices:
+        """Takes out the cells that cannot be sieved, or that are cheaper to rule out in another way."""
+        return in_taken_rows(self.candidates, cells)
+
+    def algebraic_factor(self, index: int) -> tuple[int, int] | None:
+        """The position of a member and a proper factor of it, if `survivors` drops the candidate for that."""
+        factor = algebraic_factor(self.candidates, index)
+        return (0, factor) if factor else None
+
+    def require_finds_possible(self) -> None:
+        """Raises InputError if the way of sieving shows that no candidate can be a find."""
+        return
 
     def factors(self, survivors: Indices, p_low: int, p_high: int) -> Hits:
         """The survivors that have a member with a proper prime factor p, where p_low < p <= p_high."""

@@ -90,12 +90,6 @@ class PrimorialSieve(_ProductSieve):
     def prime_cost(self) -> float:
         return 1 + self.candidates.n_last / math.log(self.candidates.n_last + 1) / STEPS_PER_PRIME
 
-    def candidate_shares(self, rows: Floats) -> Floats:
-        """Only the cells of prime n are candidates."""
-        ends = self.candidates.n_first + np.cumsum([0, *rows])
-        shares: Floats = np.diff(primes_up_to(self.candidates.n_last).searchsorted(ends)) / rows
-        return shares
-
     def typical_survivors(self) -> Indices:
         ns = primes_up_to(self.candidates.n_last)
         survivors: Indices = ns[ns >= self.candidates.n_first] - np.uint64(self.candidates.n_first)

@@ -103,7 +103,7 @@ class RootSieve(Sieve):
     def strike_small_primes(self, bound: int) -> Iterator[Indices]:
         grid = self.candidates
         if isinstance(grid, CandidateRange) and grid.k_count >= _LEAST_BITMAP:
-            for j in range(grid.n_count):
+            for j in np.flatnonzero(grid.takes_n(np.arange(grid.n_count) + grid.n_first)).tolist():
                 for part in self._strike_bitmaps(grid.n_slice(j, j + 1), bound):
                     part += np.uint64(j * grid.k_count)
                     yield only_candidates(grid, part)
@@ -111,7 +111,7 @@ class RootSieve(Sieve):
         first_row = first_table_row(grid) if bound >= TABLE_DEPTH else grid.n_count
         yield from self.strike_list(range(first_row * grid.k_count), bound)
         for part in sieve_tables(grid, first_row) if first_row < grid.n_count else ():
-            yield only_candidates(grid, self.without_factors(part, TABLE_DEPTH, bound))
+            yield only_candidates(grid, self.without_factors(self.worth_sieving(part), TABLE_DEPTH, bound))
 
     def _strike_bitmaps(self, row: CandidateRange, bound: int) -> Iterator[Indices]:
         roots, done = _kernel.find_roots(current_isa(), grid_of(row), bound), 0
@@ -125,7 +125,7 @@ class RootSieve(Sieve):
 @lru_cache(maxsize=16)
 def _k_per_shard(candidates: Candidates) -> int:
     rows = min(candidates.n_count, max(_SAMPLE_ROWS, _SAMPLE // candidates.k_count))
-    sample = with_short_k(candidates.k_slice(0, _SAMPLE // rows).n_slice(0, rows))
+    sample = with_short_k(candidates.k_slice(0, _SAMPLE // rows).n_slice(0, rows)).with_every_n()
     # From depth 1e3 to 1e6, each member's share halves.
     share = (len(RootSieve(sample).survivors(1000)) + 1) / sample.size / 2 ** len(candidates.form.members)
     size = min(_LARGEST_SHARD, int(SHARD_SURVIVORS / share))

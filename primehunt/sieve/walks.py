@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from primehunt.arrays import Floats, Indices
 from primehunt.factoring.trial import primes_between
 from primehunt.forms.families.space import Member
-from primehunt.forms.selection import distinct_share
+from primehunt.forms.selection import distinct_share, row_shares
 from primehunt.sieve.cost import VECTOR_P, SieveCost, time_primes
 from primehunt.sieve.estimates.densities import mertens_product
 from primehunt.sieve.estimates.yields import WEIGHING_DEPTH, Bands, Estimate, strata
@@ -55,7 +55,7 @@ class WalkSieve(Sieve):
 
     def candidate_shares(self, rows: Floats) -> Floats:
         """The share of the cells that are candidates, in each of the bands that have so many rows."""
-        return np.full(len(rows), distinct_share(self.candidates))
+        return row_shares(self.candidates, rows) * distinct_share(self.candidates)
 
     @property
     def spacing(self) -> int:
@@ -170,5 +170,5 @@ def _weight(sieve: DivisionSieve) -> float:
     cells = max(20, min(_WEIGHED_CELLS, _WEIGHED_BITS // sieve.member.bits(grid.k_last, grid.n_last)))
     rows = cells // min(cells, grid.k_count)
     sample = grid.k_slice(0, cells).n_slice(max(0, grid.n_count - rows), grid.n_count)
-    survivors = len(sieve.on(sample).survivors(WEIGHING_DEPTH))
+    survivors = len(sieve.on(sample.with_every_n()).survivors(WEIGHING_DEPTH))
     return (survivors + 0.5) / sample.size / mertens_product(WEIGHING_DEPTH)

@@ -3,7 +3,7 @@ import pytest
 from support.plain_sieve import least_factors, members_of, plain_survivors
 
 from primehunt.arith.cpu import available_isas
-from primehunt.sieve import cullen, kernel, products, roots, sieve_for
+from primehunt.sieve import cullen, formulas, kernel, polynomials, products, roots, sieve_for
 from primehunt.sieve import generalized_fermat as fermat
 
 
@@ -14,7 +14,7 @@ def on_every_isa(monkeypatch):
     def run(job):
         results = []
         for isa in (*available_isas(), "emulated"):
-            for module in (kernel, roots, cullen, fermat, products):
+            for module in (kernel, roots, cullen, fermat, products, formulas, polynomials):
                 monkeypatch.setattr(module, "current_isa", lambda isa=isa: isa)
             results.append(job())
             assert results[-1] == results[0], isa

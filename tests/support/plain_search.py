@@ -5,6 +5,8 @@ from math import factorial, gcd, inf, isqrt, log, prod
 
 import gmpy2
 
+from support import plain_formulas
+
 MULTIPLIERS = {"1": 1, "7#": 210, "13#": 30030, "3*5": 15, "6!": 720, "2^3+3": 11}
 MORE_MULTIPLIERS = {"31#/5": 40112098026, "2^32": 2**32, "101#": int(gmpy2.primorial(101)), "3^40": 3**40}
 CENTRES = {
@@ -39,6 +41,8 @@ FORMS = [
 
 def members(keys, k, n):
     base, form = keys.get("base", 2), keys["form"]
+    if form == "formula":
+        return [plain_formulas.value(text, k, n) for text in keys["members"]]
     if form in SEQUENCES:
         return [SEQUENCES[form](n, base)]
     if form == "gap":
@@ -66,14 +70,19 @@ def members(keys, k, n):
 
 
 def ks_of(keys):
-    if keys["form"] in SEQUENCES:
+    if keys["form"] in SEQUENCES or (keys["form"] == "formula" and not {"k", "k_list"} & keys.keys()):
         return [1]
     if "k_list" in keys:
         return sorted(set(keys["k_list"]))
     every = range(keys["k"][0], keys["k"][1] + 1, keys.get("k_step", 1))
     if keys["form"] == "gap" and "k_step" not in keys:
         return [k for k in every if gcd(k, int(keys["multiplier"].partition("/")[2] or 1)) == 1]
-    if "k_step" in keys or (keys["form"] == "tuple" and keys["n"][0] == 0):
+    if (
+        "k_step" in keys
+        or "conjecture" in keys
+        or keys["form"] == "formula"
+        or (keys["form"] == "tuple" and keys["n"][0] == 0)
+    ):
         return list(every)
     if keys["form"] == "generalized-fermat":
         return [k for k in every if k % 2 == 0]
@@ -88,11 +97,14 @@ def cells(keys):
     """Every (k, n) in order of n, with those that repeat a number."""
     ks = ks_of(keys)
     first, last = keys.get("n", (0, 0))
-    ns = range(first, last + 1)
+    ns = range(first, last + 1, keys.get("n_step", 1))
+    ns = [n for n in ns if gmpy2.is_prime(n) or not keys.get("n_primes")]
     return [(k, n) for n in ns for k in ks if "primorial" not in keys["form"] or gmpy2.is_prime(n)]
 
 
 def candidates(keys):
+    if keys["form"] == "formula":
+        return [cell for cell in cells(keys) if min(members(keys, *cell)) > 1]
     first = {}
     for cell in cells(keys):
         first.setdefault(members(keys, *cell)[0], cell)
@@ -126,11 +138,21 @@ def finds(keys, depth=0):
     return [cell for cell in candidates(keys) if is_find(keys, *cell, depth)]
 
 
+def is_left_out(keys, k):
+    """By the rules of a conjecture: a trivial k, a generalized Fermat number or a multiple of the base."""
+    if "conjecture" not in keys:
+        return False
+    base, sign = keys.get("base", 2), 1 if keys["form"] == "proth" else -1
+    root = min(int(root) for root, exact in (gmpy2.iroot(base, e) for e in range(1, 33)) if exact)
+    is_fermat = sign > 0 and base % 2 == 0 and gmpy2.remove(k, root)[0] == 1
+    return gcd(k + sign, base - 1) > 1 or is_fermat or (k % base == 0 and not gmpy2.is_prime(k + sign))
+
+
 def least_finds(keys, limit, depth=0):
     """The first `limit` finds of each k."""
     kept, counts = [], Counter()
     for k, n in cells(keys):
-        if counts[k] < limit and is_find(keys, k, n, depth):
+        if counts[k] < limit and not is_left_out(keys, k) and is_find(keys, k, n, depth):
             kept.append((k, n))
             counts[k] += 1
     return kept

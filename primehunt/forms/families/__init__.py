@@ -14,6 +14,7 @@ _FILES = (
     "generalized_fermat",
     "fermat_divisors",
     "gaps",
+    "formulas",
 )
 
 FORMS: dict[str, Space] = {
@@ -34,6 +35,7 @@ def get_form(
     merit: float | None = None,
     table: GapList | None = None,
     skip: bool = False,
+    members: Sequence[str] | None = None,
 ) -> Space:
     """The space that a config's keys describe. Raises FormError."""
     if name not in FORMS:
@@ -41,10 +43,17 @@ def get_form(
     if not 2 <= base <= MAX_BASE:
         raise FormError("base", "a base must be at least 2 and below 2^32")
     keys = {"length": length is not None, "offsets": offsets is not None}
-    keys |= {"merit": merit is not None, "table": table is not None, "skip": skip}
+    keys |= {
+        "merit": merit is not None,
+        "table": table is not None,
+        "skip": skip,
+        "members": members is not None,
+    }
     for key, is_given in (keys | {"multiplier": bool(multiplier), "base": base != 2}).items():
         if is_given and key not in FORMS[name].keys:
             others = " or ".join(other.name for other in FORMS.values() if key in other.keys)
-            fix = f"remove {'them' if key == 'offsets' else 'it'}" + (f", or choose {others}" * (key in keys))
+            fix = f"remove {'them' if key in ('offsets', 'members') else 'it'}" + (
+                f", or choose {others}" * (key in keys)
+            )
             raise FormError(key, f"form {name} takes no {key}; {fix}")
-    return FORMS[name].with_keys(FormKeys(length, base, multiplier, offsets, merit, table, skip))
+    return FORMS[name].with_keys(FormKeys(length, base, multiplier, offsets, merit, table, skip, members))

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import gmpy2
 from gmpy2 import mpz
 
-from primehunt.forms.families.space import DefaultKs, FormError, FormKeys, Member, Space
+from primehunt.forms.families.space import DefaultKs, FormError, FormKeys, SolvableMember, Space
 from primehunt.forms.numbers import NO_MULTIPLIER, Multiplier, Number, SpecialNumber
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Gap(NamedTuple):
 
 
 @dataclass(frozen=True)
-class End(Member):
+class End(SolvableMember):
     """The prime next to the centre on one `side`. Until it is found, the centre stands for it in sizes."""
 
     side: int

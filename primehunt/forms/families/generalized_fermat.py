@@ -11,7 +11,7 @@ import gmpy2
 from gmpy2 import mpz
 
 from primehunt.errors import InputError
-from primehunt.forms.families.space import DefaultKs, Member, Space
+from primehunt.forms.families.space import DefaultKs, SolvableMember, Space
 from primehunt.forms.numbers import MAX_BITS, PlainNumber, SpecialNumber, decimal
 from primehunt.forms.syntax import abbreviate
 
@@ -23,7 +23,7 @@ _LEAST_BASE_DIGITS = 4.5  # from here on there are bases enough for several find
 
 
 @dataclass(frozen=True)
-class GeneralizedFermatNumber(Member):
+class GeneralizedFermatNumber(SolvableMember):
     def __str__(self) -> str:
         return "k^(2^n)+1"
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar
 import gmpy2
 from gmpy2 import mpz
 
-from primehunt.forms.families.space import DefaultKs, FormError, FormKeys, Member, Space
+from primehunt.forms.families.space import DefaultKs, FormError, FormKeys, SolvableMember, Space
 from primehunt.forms.numbers import NO_MULTIPLIER, PlainNumber, SpecialNumber, decimal
 from primehunt.forms.syntax import abbreviate
 
@@ -23,7 +23,7 @@ MAX_OFFSET = 2**62
 
 
 @dataclass(frozen=True)
-class Polynomial(Member):
+class Polynomial(SolvableMember):
     """(k * 2^doublings * multiplier * base^(n+shift))^power + offset. In base 2 a doubling is a shift."""
 
     offset: int

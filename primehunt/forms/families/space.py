@@ -12,6 +12,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from gmpy2 import next_prime
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from gmpy2 import mpz
 
     from primehunt.arrays import Floats, Integers, Mask
+    from primehunt.forms.candidates import Candidates
     from primehunt.forms.families.gaps import Gap
     from primehunt.forms.families.patterns import Polynomial
     from primehunt.forms.gap_list import GapList
@@ -49,6 +51,7 @@ class FormKeys(NamedTuple):
     merit: float | None = None
     table: GapList | None = None
     skip: bool = False
+    members: Sequence[str] | None = None
 
 
 class Member(ABC):
@@ -65,8 +68,8 @@ class Member(ABC):
         """About the natural logarithm of the member, with a row for each n and a column for each k."""
 
     @abstractmethod
-    def readings(self, value: mpz) -> Iterator[tuple[int, int]]:
-        """Each (k, n) at which the member has this value, by ascending k. An n may be negative."""
+    def cells_with(self, value: mpz, grid: Candidates) -> Iterator[tuple[int, int]]:
+        """Each (k, n) of the grid at which the member has this value, and perhaps some outside it."""
 
     def offset_of(self, number: Number, k: int, n: int) -> int | None:
         """What must be stored beside k and n to know this number of a candidate. Mostly nothing must."""
@@ -92,7 +95,18 @@ class Member(ABC):
         return None
 
 
-class SequenceMember(Member):
+class SolvableMember(Member):
+    """A member that can be solved for k and n, whatever their range."""
+
+    @abstractmethod
+    def readings(self, value: mpz) -> Iterator[tuple[int, int]]:
+        """Each (k, n) at which the member has this value, by ascending k. An n may be negative."""
+
+    def cells_with(self, value: mpz, grid: Candidates) -> Iterator[tuple[int, int]]:
+        return takewhile(lambda reading: reading[0] <= grid.k_last, self.readings(value))
+
+
+class SequenceMember(SolvableMember):
     """A member that has no k, and grows with n."""
 
     @abstractmethod
@@ -131,10 +145,6 @@ class Space:
     """The fields of FormKeys that a config may set."""
     sieve: ClassVar[str] = "division"
     """The name by which `primehunt.sieve` knows the algorithm that suits it."""
-    has_k: ClassVar[bool] = False
-    """If not, every candidate has k = 1."""
-    has_n: ClassVar[bool] = True
-    """If not, every candidate has n = 0."""
     is_hunted_only: ClassVar[bool] = False
     """If so, its candidates are no numbers whose survivors and residues could be stored."""
     k_is_a_base: ClassVar[bool] = False
@@ -224,6 +234,33 @@ class Space:
     # Which k and n are searched.
 
     @property
+    def has_k(self) -> bool:
+        """If not, every candidate has k = 1."""
+        return False
+
+    @property
+    def has_n(self) -> bool:
+        """If not, every candidate has n = 0."""
+        return True
+
+    def has_values_from(self, k: int, n: int) -> bool:
+        """Whether it is sure that `have_values` holds at every cell with no lesser k or n."""
+        return True
+
+    def have_values(self, ks: Integers, ns: Integers) -> Mask:
+        """Which cells give numbers at all. It is asked only where `has_values_from` does not hold."""
+        raise NotImplementedError
+
+    def longest_bits(self, ks: tuple[int, int], ns: tuple[int, int]) -> int:
+        """About the length of the longest member between these ends."""
+        # n is capped, since a float cannot hold every integer.
+        return max(member.bits(ks[1] | 1, min(ns[1], MAX_BITS)) for member in self.members)
+
+    def greatest_value(self, ks: tuple[int, int], ns: tuple[int, int]) -> int:
+        """No member between these ends is much greater. It is asked only where they are short."""
+        return max(int(number.value) for number in self.numbers(ks[1], ns[1]))
+
+    @property
     def least_n(self) -> int:
         return 1
 
@@ -240,6 +277,9 @@ class Space:
         """Raises FormError if the space cannot be searched as far as this k."""
         if self.k_is_a_base and k > MAX_BASE:
             raise FormError("k", f"in form {self.name} k is the base of a power, so it must be below 2^32")
+
+    def check_last_n(self, n: int) -> None:
+        """Does the same for n, which the length of the numbers limits too."""
 
     def check_progression(self, k_first: int, k_step: int) -> None:
         """Raises InputError if the space knows that these k can hold no find."""

@@ -51,6 +51,11 @@ def _range_differences(old: Candidates, new: Candidates) -> list[str]:
         found = [f"{key} was {_shown(before[key])}, now {_shown(after[key])}" for key in changed]
     if new.n_first > old.n_first or new.n_last < old.n_last:
         found.append(f"n was {span(old.n_first, old.n_last)}, now {span(new.n_first, new.n_last)}")
+    if (old.n_step, old.n_primes) != (new.n_step, new.n_primes):
+        key = "n_step" if old.n_step != new.n_step else "n_primes"
+        found.append(f"{key} was {str(getattr(old, key)).lower()}, now {str(getattr(new, key)).lower()}")
+    elif old.n_residue != new.n_residue:
+        found.append(f"n began at {old.n_first}, now at {new.n_first}, whose steps miss the earlier n")
     return [*found, *filter(None, [new.lacks(old)])]
 
 

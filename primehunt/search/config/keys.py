@@ -36,6 +36,7 @@ from primehunt.forms.selection import choose_candidates
 from primehunt.forms.shapes import parse_multiplier
 from primehunt.search.config import values
 from primehunt.search.config.values import NO_COMMAS
+from primehunt.sieve import sieve_for
 from primehunt.sieve.estimates.conjectures import conjectured_k, require_a_conjecture, require_few_enough_k
 from primehunt.sieve.estimates.coverings import require_primes_possible
 
@@ -105,6 +106,9 @@ class CampaignConfig(_Table):
     )
     k: _Range | None = Field(None, validation_alias=AliasChoices("k", "h"))
     k_step: _Positive | None = Field(None, validation_alias=AliasChoices("k_step", "h_step"))
+    n_step: _Positive | None = None
+    n_primes: Annotated[bool, PlainValidator(values.yes_or_no)] = False
+    members: Annotated[tuple[str, ...] | None, PlainValidator(values.members)] = None
     base: _Positive = 2
     k_list: Annotated[tuple[int, ...] | None, PlainValidator(values.k_list)] = None
     length: _Positive | None = None
@@ -134,6 +138,7 @@ class CampaignConfig(_Table):
         try:
             candidates = self.candidates
             require_primes_possible(candidates)
+            sieve_for(candidates).require_finds_possible()
             if self.conjecture:
                 require_few_enough_k(candidates)
             if self.keep == "finds":
@@ -146,11 +151,13 @@ class CampaignConfig(_Table):
     @property
     def candidates(self) -> Candidates:
         multiplier = parse_multiplier(self.multiplier or "1")
-        keys = {key: getattr(self, key) for key in ("base", "offsets", "merit", "table", "skip")}
+        keys = {key: getattr(self, key) for key in ("base", "offsets", "merit", "table", "skip", "members")}
         form = get_form(self.form, self.length, multiplier=multiplier, **keys)
         apart = self.finds_per_k is not None
         k, step = self._conjectured_range(form) if self.conjecture else (self.k, self.k_step)
-        return _remembered_candidates(form, self.n, k, step, self.k_list, each_k_apart=apart)
+        return _remembered_candidates(
+            form, self.n, k, step, self.k_list, each_k_apart=apart, n_step=self.n_step, n_primes=self.n_primes
+        )
 
     @property
     def files(self) -> list[StrPath]:
@@ -175,6 +182,9 @@ class CampaignConfig(_Table):
         require_a_conjecture(form)
         if self.stop.finds_per_k not in (None, 1):
             raise FormError("finds_per_k", "a conjecture wants one prime for each k; remove this key")
+        if self.n_primes or (self.n_step or 1) > 1:
+            key = "n_primes" if self.n_primes else "n_step"
+            raise FormError(key, "a conjecture asks for the least prime of each k at any n; remove this key")
         if self.k_list is not None:
             return self.k, self.k_step
         return self.k or (1, conjectured_k(form) - 1), self.k_step or 1
@@ -185,7 +195,7 @@ class CampaignConfig(_Table):
         if self.finds_per_k is not None:
             key = "conjecture" if self.conjecture else "finds_per_k"
             raise FormError("keep", f'"finds" searches all n of a k at once, so it cannot go with {key}')
-        if max(number.bits for number in candidates.members(candidates.size - 1)) > MAX_BITS_KEEPING_FINDS:
+        if candidates.longest_bits > MAX_BITS_KEEPING_FINDS:
             limit = f"{MAX_BITS_KEEPING_FINDS:,} bits"
             fix = "take smaller ones" if candidates.form.is_hunted_only else 'use "all"'
             raise FormError(
@@ -198,6 +208,9 @@ def _defaults_for(settings: Mapping[str, object]) -> dict[str, object]:
     defaults: dict[str, object] = {}
     with suppress(InputError):
         form = FORMS[form_name(settings.get("form"))]
+        if "members" in form.keys:
+            with suppress(InputError):
+                form = get_form(form.name, members=values.members(settings.get("members")))
         defaults |= {} if form.has_n or "m" in settings else {"n": 0}
         defaults |= {"keep": "finds"} if form.is_hunted_only else {}
     return defaults

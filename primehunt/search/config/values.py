@@ -88,6 +88,16 @@ def offsets(value: object) -> tuple[int, ...] | None:
     return tuple(map(whole_number, value))
 
 
+def members(value: object) -> tuple[str, ...] | None:
+    """One formula may stand alone, without the brackets of a list."""
+    if value is None:
+        return None
+    texts = [value] if isinstance(value, str) else value
+    if not (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
+        raise InputError(f'{shown(value)} is no list of formulas; write it like ["k^2+1", "k^2+3"]')
+    return tuple(texts)
+
+
 def multiplier(value: object) -> str | None:
     """Checks a multiplier and returns its text, since numbers are printed with that."""
     if value is None:

@@ -201,12 +201,19 @@ def plan_notes(goal: Goal, since: float) -> Iterator[str]:
         )
     yield from form.notes()
     yield from goal.notes(since)
-    if candidates.n_count > 1 and (candidates.drops_algebraic or expected.weighed):
+    if form.polynomials and candidates.n_count > 1 and (candidates.drops_algebraic or expected.weighed):
         yield from _thinned_k(candidates)
     if not expected.constant:
         yield "Small primes divide a member of every candidate sampled, so no find is expected."
     elif expected.rough:
-        yield "The estimates are rough: a k is a perfect power, with algebraic factors, or few n survive."
+        cause = (
+            "few cells of the sample survive"
+            if form.settings.members
+            else "a k is a perfect power, with algebraic factors, or few n survive"
+        )
+        yield f"The estimates are rough: {cause}."
+    if form.settings.members and expected.weighed:
+        yield "The estimates are a heuristic: they rest on the weight of a sample that was sieved."
     yield from unproved_note(candidates)
 
 
@@ -238,7 +245,7 @@ def unproved_note(candidates: Candidates) -> Iterator[str]:
     """
     form = candidates.form
     for index in (candidates.k_count - 1, candidates.size - 1):
-        for member in form.members if form.tallied_merits else form.polynomials:
+        for member in form.members if form.tallied_merits or form.settings.members else form.polynomials:
             if reason := proof_outlook(member.sample(*candidates.at(index))).reason:
                 yield f"A find may be left a probable prime, for want of a proof of {member}: {reason}."
                 return

@@ -14,8 +14,8 @@ import numpy as np
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
-from primehunt.arrays import Integers
-from primehunt.forms.candidates import CandidateRange
+from primehunt.arrays import Floats, Integers
+from primehunt.forms.candidates import CandidateRange, Candidates
 from primehunt.forms.families.patterns import Polynomial
 from primehunt.forms.families.space import Space
 from primehunt.forms.numbers import small_prime_factors
@@ -43,6 +43,12 @@ class Density:
         share = math.exp(self._log_shares[used - 1]) if used else 1.0
         return share * (math.log(EXACT_BOUND) / math.log(max(depth, EXACT_BOUND))) ** self._members
 
+    def shares(self, depths: Floats) -> Floats:
+        used = self._primes.searchsorted(np.minimum(depths, EXACT_BOUND).astype(np.int64), side="right")
+        beyond = math.log(EXACT_BOUND) / np.log(np.maximum(depths, EXACT_BOUND))
+        shares: Floats = np.exp(np.where(used, self._log_shares[used - 1], 0)) * beyond**self._members
+        return shares
+
     def boost(self, depth: int) -> float:
         """A member N of a survivor is prime with chance boost / ln N."""
         return float((self.constant / self.share(depth)) ** (1 / self._members))
@@ -67,6 +73,11 @@ def exact_primes() -> Integers:
 def mertens_product(bound: int) -> float:
     """prod (1 - 1/p) over the primes up to the bound."""
     return one_root_each().share(bound)
+
+
+def mertens_products(bounds: Floats) -> Floats:
+    """`mertens_product` for many."""
+    return one_root_each().shares(bounds)
 
 
 @cache
@@ -153,7 +164,14 @@ def fixed_divisors(candidates: CandidateRange) -> Iterator[tuple[int, Iterator[t
             if (divisor := gmpy2.gcd(term**member.power + member.offset, modulus)) > 1:
                 yield member, int(divisor)
 
-    return ((n, at(n)) for n in range(candidates.n_first, candidates.n_last + 1)[:PERIOD_IN_N])
+    return ((n, at(n)) for n in _first_ns(candidates))
+
+
+def _first_ns(grid: Candidates) -> list[int]:
+    ns = range(grid.n_first + (grid.n_residue - grid.n_first) % grid.n_step, grid.n_last + 1, grid.n_step)
+    some = np.array(ns[: PERIOD_IN_N * (20 if grid.n_primes else 1)], np.int64)
+    taken: list[int] = some[grid.takes_n(some)][:PERIOD_IN_N].tolist()
+    return taken
 
 
 def prime_odds(depth: float, logarithm: Any) -> Any:

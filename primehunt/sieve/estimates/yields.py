@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from primehunt.arrays import Floats
 from primehunt.forms.candidates import CandidateList, CandidateRange, Candidates
-from primehunt.forms.selection import distinct_share
+from primehunt.forms.selection import distinct_share, row_shares
 from primehunt.sieve.estimates.densities import (
     EXACT_BOUND,
     Density,
@@ -90,6 +90,9 @@ def _joined(parts: list[_Rows], *, weighed: bool = False, rough: bool = False) -
 
     exponents, rows = np.concatenate(cuts, axis=1)
     distinct = np.array([part.distinct for part in parts])[part_of_band]
+    distinct = distinct * np.concatenate(
+        [row_shares(part.candidates, cut[1]) for part, cut in zip(parts, cuts, strict=True)]
+    )
     return Bands(exponents, rows, distinct, odds, weighed, rough)
 
 
@@ -102,7 +105,9 @@ def _even_rows(candidates: CandidateRange) -> list[_Rows]:
     for part in parts:
         density, is_possible = _density(part, part.n_first, step_modulus(part))
         spared = [next(divisors, None) is None for _, divisors in fixed_divisors(part)]
-        rows.append(_Rows(part, density, is_possible * sum(spared) / len(spared), distinct_share(part)))
+        rows.append(
+            _Rows(part, density, is_possible * sum(spared) / (len(spared) or 1), distinct_share(part))
+        )
     return rows
 
 
@@ -137,7 +142,7 @@ class Estimate:
 
     def __init__(self, candidates: Candidates, bands: Bands) -> None:
         self._form = form = candidates.form
-        self._bands = bands
+        self.bands = bands
         self.exponents, self.rows = bands.exponents, bands.rows
         self.weighed, self.rough = bands.weighed, bands.rough
         self.constant = bands.constant(len(form.members))
@@ -185,7 +190,7 @@ class Estimate:
 
     def _survivors_and_odds(self, depth: int) -> tuple[Floats, Floats]:
         """By band of n and of k: the survivors, and for each member the chance that a survivor's is prime."""
-        share, boost = np.array(self._bands.odds(depth))[:, :, None]
+        share, boost = np.array(self.bands.odds(depth))[:, :, None]
         odds = boost / self._log_members
         # Odds above 1 mean a sieve past the member's square root, where only primes are left to remove.
         return self._counts * np.minimum(1, share * np.maximum(odds, 1).prod(axis=0)), np.minimum(odds, 1)
@@ -249,7 +254,8 @@ def weigh(sieve: Sieve) -> Weight:
     is_rough = 10 * powers > sample.k_count or (kept < 1000 and sample.size < candidates.size)
     # Of short numbers the sample leaves just the primes, which says nothing of other depths.
     is_short = sample.form.members[0].bits(*sample.at(0)) < 3 * WEIGHING_DEPTH.bit_length()
-    return Weight(kept / sample.size, is_rough or (is_short and candidates.n_last < 64))
+    taken = row_shares(sample, np.array([sample.n_count]))[0] or 1
+    return Weight(kept / sample.size / taken, is_rough or (is_short and candidates.n_last < 64))
 
 
 def nash_weights(sieve: Sieve, columns: Sequence[int]) -> NDArray[np.float64]:
