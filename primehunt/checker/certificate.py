@@ -31,6 +31,7 @@ def parse_certificate(text: str) -> object:
 
 def check_text(text: str, max_seconds: float) -> str:
     """Does as `check_certificate` for the text of a file, which may also be Primo's or PARI's."""
+    require(text.strip(), "it is empty")
     if is_foreign(text):
         return check_foreign(text, max_seconds)
     return check_certificate(parse_certificate(text), max_seconds)

@@ -166,7 +166,7 @@ def _primo_link(proved: ProvedSoFar, n: mpz, fields: Fields) -> Link:
 def _vector(text: str) -> Any:
     require(text.count("[") <= 4 * MAX_STEPS, f"it may have {MAX_STEPS:,} steps at most")
     try:
-        return json.loads(re.sub(r"\\\r?\n", "", text), parse_int=lambda digits: _integer({"N": digits}, "N"))
+        return json.loads(re.sub(r"\\?\r?\n", "", text), parse_int=lambda digits: _integer({"N": digits}, "N"))
     except (ValueError, RecursionError) as error:
         raise CertificateError(f"it is not readable as a vector of PARI's: {error}") from None
 
