@@ -5,13 +5,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from primehunt.arrays import Indices, Integers
 from primehunt.errors import InputError
-from primehunt.formats.headers import Axis, Header
+from primehunt.formats.formula_rows import FormulaRows, columns_in, forms_of, formula_rows, roles_of
+from primehunt.formats.headers import Axis, Header, filled
 from primehunt.formats.integers import scaled
 from primehunt.formats.k_lists import MAX_LISTED_K
 from primehunt.formats.sieve_reader import Group, Rows, SieveFile, groups_of
@@ -20,7 +22,8 @@ from primehunt.formats.terms import Linear
 from primehunt.forms.candidates import MAX_CANDIDATES, CandidateList, CandidateRange, Candidates
 from primehunt.forms.families.space import MAX_BASE, Space
 from primehunt.forms.numbers import MAX_BITS
-from primehunt.forms.selection import Span, choose_candidates
+from primehunt.forms.selection import Span, choose_candidates, count_candidates, only_candidates
+from primehunt.sieve import sieve_for
 from primehunt.sieve.interface import MAX_DEPTH
 from primehunt.sieve.kernel import primes_up_to
 
@@ -30,6 +33,11 @@ _ROWS_AT_ONCE = 1 << 20
 
 UNSIEVED = 1
 MAX_FORMS = 100
+_FORMULA = "formula"
+_ROWS_TO_DECIDE = 200_000
+_ONLY_K = "number_primes is passed over, since a campaign can only leave a k"
+
+_Template = tuple[object, ...]  # all of a header that gives its rows their meaning
 
 _log = logging.getLogger(__name__)
 
@@ -94,7 +102,7 @@ def _grid(form: Space, batches: list[Batch], each_k_apart: bool) -> Candidates:
     k_step = math.gcd(*(gap for batch in batches for gap in (batch.k_step, batch.k_first - k_first))) or 2
     n_first = min(int(batch.n.min()) for batch in batches)
     n_count = max(int(batch.n.max()) for batch in batches) - n_first + 1
-    if form.formula and form.members[0].bits(k_last, n_first + n_count - 1) > MAX_BITS:
+    if form.formula and form.longest_bits((k_first, k_last), (n_first, n_first + n_count - 1)) > MAX_BITS:
         raise InputError(f"a number may have {MAX_BITS:,} bits at most")
     if form.k_is_a_base and k_last > MAX_BASE:
         raise InputError(
@@ -151,7 +159,9 @@ class CandidateSet:
 
     @property
     def count(self) -> int:
-        return self.candidates.size if self.survivors is None else len(self.survivors)
+        is_formula = self.candidates.form.settings.members
+        whole = count_candidates(self.candidates) if is_formula else self.candidates.size
+        return whole if self.survivors is None else len(self.survivors)
 
 
 @dataclass
@@ -170,7 +180,10 @@ def read_candidate_sets(file: SieveFile, form_name: str | None = None) -> list[C
     by_form: dict[Space, _Gathered] = defaultdict(_Gathered)
     hints: set[str] = set()
     passed_over = None
-    for group in (group for rows in file.rows() for group in groups_of(rows)):
+    of_formulas: dict[_Template, list[Rows]] = {}
+    for group in (
+        group for rows in _of_named_forms(file, form_name, of_formulas) for group in groups_of(rows)
+    ):
         header, searches = group.rows.header, _searches(group, form_name)
         passed_over = passed_over if searches else group
         for search in searches:
@@ -180,17 +193,94 @@ def read_candidate_sets(file: SieveFile, form_name: str | None = None) -> list[C
             own.depths.update(filter(None, [header.depth or file.header.depth]))
             own.limits.add(_number_primes(header, search))
             hints.update(_hints(group, search, form_name))
-        if len(by_form) > MAX_FORMS:
-            raise header.line.error(
-                f"the rows have over {MAX_FORMS} different bases, multipliers or c, each a campaign; "
-                "split the file, or use `primehunt test --file`"
-            )
+        _require_few_forms(header, by_form)
+    for parts in of_formulas.values():
+        _gather_formulas(file, parts, by_form, hints)
     if not by_form:
         nothing = file.header.line.error("no candidate follows this header, so there is nothing to import")
         raise _no_such_form(passed_over, form_name) if passed_over else nothing
     for hint in sorted(hints):
         _log.warning("%s: %s", file.header.line.path, hint)
     return [_candidate_set(file.header, form, own) for form, own in by_form.items()]
+
+
+def _require_few_forms(header: Header, by_form: dict[Space, _Gathered]) -> None:
+    if len(by_form) > MAX_FORMS:
+        raise header.line.error(
+            f"the rows have over {MAX_FORMS} different bases, multipliers or c, each a campaign; "
+            "split the file, try --form formula, or use `primehunt test --file`"
+        )
+
+
+def _of_named_forms(
+    file: SieveFile, form_name: str | None, of_formulas: dict[_Template, list[Rows]]
+) -> Iterator[Rows]:
+    """Yields the rows of the templates that named forms hold, and puts the others aside by their template."""
+    undecided: dict[_Template, list[Rows]] = defaultdict(list)
+    named: set[_Template] = set()
+
+    def decide(key: _Template) -> list[Rows]:
+        parts = undecided.pop(key)
+        if _are_formulas(parts, form_name):
+            of_formulas[key] = parts
+            return []
+        named.add(key)
+        return parts
+
+    for rows in file.rows():
+        header = rows.header
+        if header.mixes_and_with_or:
+            raise header.line.error(
+                "a campaign cannot have both & and |; `primehunt test --file` tests each term"
+            )
+        key = header.terms, header.apart, header.roles
+        if key in of_formulas:
+            of_formulas[key].append(replace(rows, source=None))
+        elif key in named or not header.keyword.startswith("ABC"):
+            yield rows
+        else:
+            undecided[key].append(rows)
+            if sum(len(part.table) for part in undecided[key]) >= _ROWS_TO_DECIDE:
+                yield from decide(key)
+    while undecided:
+        yield from decide(next(iter(undecided)))
+
+
+def _are_formulas(parts: list[Rows], form_name: str | None) -> bool:
+    """Whether no named form holds some of the rows, or each row would be a campaign, or too many would."""
+    if form_name or parts[0].header.roles:
+        return form_name in (_FORMULA, None)
+    forms: set[Space] = set()
+    for group in (group for rows in parts for group in groups_of(rows, checked=False)):
+        if not (isinstance(template := group.template, Template) and template.searches):
+            return True
+        forms.update(search.form for search in template.searches)
+        is_one_cell = not (template.k.scale or template.n.scale)
+        if len(forms) > MAX_FORMS or (is_one_cell and all(rows.table.min() >= 0 for rows in parts)):
+            return True
+    return False
+
+
+def _gather_formulas(
+    file: SieveFile, parts: list[Rows], by_form: dict[Space, _Gathered], hints: set[str]
+) -> None:
+    header, table = parts[0].header, np.concatenate([rows.table for rows in parts])
+    depths = {rows.header.depth or file.header.depth for rows in parts}
+    for form, k, n in _placed(header, formula_rows(header, table)):
+        own = by_form[form]
+        own.batches.append(Batch.of(k, n))
+        own.depths.update(filter(None, depths))
+        leaves_k = header.stop_rule and np.array_equal(table[:, header.stop_rule[0]], k)
+        own.limits.add(header.stop_rule[1] if header.stop_rule and leaves_k else None)
+        hints.update([_ONLY_K] if header.stop_rule and not leaves_k else [])
+        _require_few_forms(header, by_form)
+
+
+def _placed(header: Header, formulas: Iterator[FormulaRows]) -> Iterator[FormulaRows]:
+    try:
+        yield from formulas
+    except InputError as error:
+        raise header.line.error(error) from None
 
 
 def _searches(group: Group, name: str | None) -> list[Search]:
@@ -225,7 +315,7 @@ def _number_primes(header: Header, search: Search) -> int | None:
 
 def _hints(group: Group, search: Search, form_name: str | None) -> Iterator[str]:
     if group.rows.header.stop_rule and not _number_primes(group.rows.header, search):
-        yield "number_primes is passed over, since a campaign can only leave a k"
+        yield _ONLY_K
     family = group.template.family if isinstance(group.template, Template) else None
     if family and form_name is None and family.name != search.form.name:
         yield f"the rows are searched as {search.form.name}; with --form {family.name} they sieve faster"
@@ -239,6 +329,16 @@ def _candidate_set(header: Header, form: Space, own: _Gathered) -> CandidateSet:
         grid, survivors = gather(form, own.batches, each_k_apart=limit is not None)
     except InputError as error:
         raise header.line.error(error) from None
+    if not form.has_values_from(grid.k_first, grid.n_first):
+        listed, survivors = len(survivors), only_candidates(grid, survivors)
+        if not len(survivors):
+            raise header.line.error(f"no row gives {form.formula} a value that is whole and 2 or more")
+        if left_out := listed - len(survivors):
+            _log.warning(
+                "%s: rows whose value is not whole, or is below 2, are left out: %d",
+                header.line.path,
+                left_out,
+            )
     least = grid.at(survivors[0])
     for member in form.members:
         if member.bits(*least) <= 64 and member.number(*least).value < 0:
@@ -249,7 +349,16 @@ def _candidate_set(header: Header, form: Space, own: _Gathered) -> CandidateSet:
 def _whole_ranges(file: SieveFile, form_name: str | None) -> list[CandidateSet]:
     """The ranges of an ABC2 file that is a full rectangle, and so can be sieved like any campaign."""
     header, axes = file.header, file.axes
-    if axes is None or any(axis.listed is not None for axis in axes):
+    if axes is None or header.mixes_and_with_or:
+        return []
+    steps = np.arange(min(max(axis.count for axis in axes), 2 * MAX_FORMS))
+    diagonal = Rows(header, np.column_stack([axis.at(steps % min(axis.count, len(steps))) for axis in axes]))
+    if _are_formulas([diagonal], form_name):
+        try:
+            return _whole_formulas(header, axes)
+        except InputError as error:
+            raise header.line.error(error) from None
+    if any(axis.listed is not None for axis in axes):
         return []
     ends = [[axis.first + end * (axis.count - 1) * axis.step for axis in axes] for end in (0, 1)]
     corners, *others = groups_of(Rows(header, np.array(ends, object)))
@@ -270,6 +379,47 @@ def _whole_ranges(file: SieveFile, form_name: str | None) -> list[CandidateSet]:
             raise header.line.error(error) from None
         sets.append(CandidateSet(grid, None, number_primes=limit))
     return sets
+
+
+def _whole_formulas(header: Header, axes: list[Axis]) -> list[CandidateSet]:
+    """The same for formulas, whose k may be listed too, and whose n may go in steps or be the primes."""
+    ends = np.array([axis.ends for axis in axes], object).T
+    fixed = {
+        column: axis.first for column, axis in enumerate(axes) if axis.count == 1 and axis.listed is None
+    }
+    terms = (
+        header.terms if header.roles or len(fixed) == len(axes) else [filled(t, fixed) for t in header.terms]
+    )
+    free = columns_in(terms)
+    if len(free) > 2 or "!$" in "".join(terms) or ends[:, free].min() < 0:
+        return []
+    roles, keys = roles_of(header, terms, ends), dict[str, Any]({"n": (0, 0)})
+    if roles.n is not None:
+        if (axis := axes[roles.n]).listed is not None and not axis.are_primes:
+            return []
+        keys = {
+            "n": axis.ends,
+            "n_step": abs(axis.step) if axis.count > 1 else None,
+            "n_primes": axis.are_primes,
+        }
+    if roles.k is not None:
+        if (axis := axes[roles.k]).ends[0] < 1 or (axis.listed is not None and axis.count > MAX_LISTED_K):
+            return []
+        keys |= (
+            {"k": axis.ends, "k_step": abs(axis.step)}
+            if axis.listed is None
+            else {"k_list": axis.listed.tolist()}
+        )
+    limit = header.stop_rule[1] if header.stop_rule and header.stop_rule[0] == roles.k else None
+    forms = forms_of(header, terms, roles)
+    if any((form.has_k, form.has_n) != (roles.k is not None, roles.n is not None) for form in forms):
+        return []
+    if header.stop_rule and not limit:
+        _log.warning("%s: %s", header.line.path, _ONLY_K)
+    grids = [choose_candidates(form, **keys) for form in forms]
+    for grid in grids:
+        sieve_for(grid).require_finds_possible()
+    return [CandidateSet(grid, None, number_primes=limit) for grid in grids]
 
 
 def _progression(part: Linear, axes: list[Axis]) -> range:

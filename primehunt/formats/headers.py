@@ -55,7 +55,10 @@ _CHAIN = re.compile(r"([12]),(\d{1,9}),(.*)", re.ASCII)
 _START = re.compile(r"([^\[]*)\[\s*([+-]?[0-9]+(?:\s+[+-]?[0-9]+)*)\s*\]\s*")
 _VARIABLE = re.compile(r"\$([a-z])")
 # Values are put in as text, so in $a*2^$b$c the last one brings its own sign.
-_SIGNED_VARIABLE = re.compile(r"(\^(?:\d+|\$[a-z]|\([^()]*\))|[#!])(?=\$[a-z])")
+# But in $a!$b+1 the second is the step of a multifactorial.
+_SIGNED_VARIABLE = re.compile(r"([\^!](?:\d+|\$[a-z](?=\$))|[#)]|!(?!\$[a-z][-+$]))(?=\$[a-z])")
+_DOT = re.compile(r"\.(?!\d+e\+?\d)")
+_ROLE = re.compile(r"\b([kn]) ?= ?\$([a-z])")
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +67,7 @@ class Header:
 
     A row is a find if all terms are prime or, if they are `apart`, for each that is. `start` is the first
     row of an ABCD section. By `stop_rule`, the values of a column are left after so many finds.
+    `roles` are the columns of a formula's k and n, where a comment names them.
     """
 
     line: Line
@@ -74,6 +78,8 @@ class Header:
     depth: int | None = None
     start: tuple[int, ...] = ()
     stop_rule: tuple[int, int] | None = None
+    roles: tuple[int | None, int | None] | None = None
+    mixes_and_with_or: bool = False
 
 
 def depth_in(line: Line, comment: str) -> int | None:
@@ -109,6 +115,15 @@ class Axis:
     first: int = 0
     step: int = 0
     listed: Integers | None = None
+    are_primes: bool = False
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        """The least value and the greatest."""
+        values = (
+            (self.first, self.first + (self.count - 1) * self.step) if self.listed is None else self.listed
+        )
+        return int(min(values)), int(max(values))
 
     def at(self, places: Integers) -> Integers:
         return scaled(places, self.step, self.first) if self.listed is None else self.listed[places]
@@ -161,7 +176,7 @@ def _axis(line: Line, text: str) -> Axis:
             raise line.error(f"a range of primes may go up to {MAX_PRIME:,}")
         primes = primes_up_to(max(high, 2)).astype(np.int64)
         listed = primes[(low <= primes) & (primes <= high)]
-        return Axis(len(listed), listed=listed)
+        return Axis(len(listed), listed=listed, are_primes=True)
     if match := _LIST.fullmatch(text):
         listed = integers(map(whole, re.findall(_NUMBER, match[1])))
         return Axis(1, int(listed[0])) if len(listed) == 1 else Axis(len(listed), listed=listed)
@@ -190,7 +205,9 @@ def parse_header(line: Line) -> Header:
             raise InputError("number_primes names a variable that the header does not have")
     except InputError as error:
         raise line.error(error) from None
-    return replace(header, depth=depth_in(line, comment), stop_rule=rule)
+    named = {name: ord(letter) - ord("a") for name, letter in _ROLE.findall(comment)}
+    roles = (named.get("k"), named.get("n")) if sorted(named.values()) == [*range(header.columns)] else None
+    return replace(header, depth=depth_in(line, comment), stop_rule=rule, roles=roles)
 
 
 def starts_dat_file(lines: Iterable[Line]) -> bool:
@@ -227,19 +244,20 @@ def _template_header(line: Line, keyword: str, text: str) -> Header:
         if not (match := _START.fullmatch(text)):
             raise InputError("an ABCD header ends with its first values in brackets: ABCD $a*2^10+1 [15]")
         text, start = match[1], tuple(map(whole, match[2].split()))
-    template = _SIGNED_VARIABLE.sub(r"\1+", respelled(text).lower())
+    template = _SIGNED_VARIABLE.sub(r"\1+", _DOT.sub("*", respelled(text).lower()))
+    template = re.sub(r"!1(?![0-9])", "!", template)  # mfsieve writes n! as the multifactorial n!1
     terms = _chain_terms(template) if keyword == "CC" else _listed_terms(template)
     columns = max((ord(letter) - ord("a") + 1 for letter in _VARIABLE.findall(template)), default=0)
     if not columns:
         raise InputError("the header has no variable; write one such as $a in $a*2^10+1")
     if start and len(start) != columns:
         raise InputError(f"the brackets should hold {columns} value(s), one for each variable")
-    return Header(line, keyword, terms, columns, apart="|" in template, start=start)
+    return Header(
+        line, keyword, terms, columns, "|" in template, start=start, mixes_and_with_or={*"&|"} <= {*template}
+    )
 
 
 def _listed_terms(template: str) -> tuple[str, ...]:
-    if "&" in template and "|" in template:
-        raise InputError("a header with both & and | is not supported")
     spellings = (text.replace("±", sign) for text in re.split(r"[&|]", template) for sign in "-+")
     return tuple(dict.fromkeys(spellings))
 

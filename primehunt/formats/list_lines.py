@@ -43,7 +43,8 @@ _CELL = re.compile(r'"([^"]+)"[,;]*|([0-9]+)\.0+|(.*[^,;])[,;]+')  # as a spread
 _NO_NUMBER = re.compile(r"-\s+[A-Za-z].*-|\[Worker #[0-9]+\]", re.IGNORECASE)  # such as `- Twin -`
 # After a space, # is a primorial if nothing or an operator follows.
 _COMMENT = re.compile(
-    r"(?<=\S)\s++(?:#+\s*+[^-+*/^)±!#\s]|[A-Z][A-Za-z]|\([0-9, ]*[A-Za-z]{2})|;\s*[A-Za-z]{2}"
+    r"(?<=\S)\s++(?!(?<=[-+*/^(,|] )[A-Za-z]+\()"
+    r"(?:#+\s*+[^-+*/^)±!#\s]|[A-Z][A-Za-z]|\([0-9, ]*[A-Za-z]{2})|;\s*[A-Za-z]{2}"
 )
 _ASSIGNMENT = re.compile(r"([A-Za-z][A-Za-z0-9]+) ?= ?(?:(?:N/A|[0-9A-Fa-f]{32}), ?)?(.*)")
 _PRP = re.compile(r'([0-9]+),([0-9]+),([0-9]+),([+-]?[0-9]+)(?:,[0-9.]+)*(?:,"([0-9]+(?:,[0-9]+)*)")?')

@@ -1,10 +1,12 @@
 """Every number that a file lists, for testing them one by one."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -19,6 +21,8 @@ from primehunt.formats.text import Line, StrPath
 from primehunt.forms.expression import Expression, parse_expressions
 
 Item = TypeVar("Item")
+
+_DECIMAL = re.compile(r"DECIMAL\s+([0-9]+)[,;]*", re.IGNORECASE)
 
 _log = logging.getLogger(__name__)
 
@@ -91,6 +95,8 @@ def read_numbers(path: StrPath) -> Iterator[Listed]:
     if file.kind is FileKind.SIEVE:
         for rows in SieveFile(file).rows():
             yield from _members(rows)
+    elif _DECIMAL.fullmatch(file.first.code):
+        yield from _leading_digits(file)
     elif file.kind is FileKind.NUMBERS:
         yield from _list(file)
     else:
@@ -127,6 +133,16 @@ def _list(file: UserFile) -> Iterator[Listed]:
         _log.warning(
             "%s: lines that ask for no test of primality are passed over: %s", file.first.path, kinds
         )
+
+
+def _leading_digits(file: UserFile) -> Iterator[Listed]:
+    """Reads PFGW's DECIMAL file, in which each row says how many of the header's digits make a number."""
+    digits = _DECIMAL.sub(r"\1", file.first.code)
+    for line in islice(file.lines(), 1, None):
+        length = line.code.partition("#")[0].strip(' \t,;"')
+        if length and not (re.fullmatch("[0-9]{1,9}", length) and 1 <= int(length) <= len(digits)):
+            raise line.error(f"bad row {line.quoted}; expected a count of digits from 1 to {len(digits):,}")
+        yield from [Listed(line.path, line.number, digits[: int(length)])] if length else ()
 
 
 def _members(rows: Rows) -> Iterator[Listed]:

@@ -217,10 +217,10 @@ class Group:
         return line.error(f"{problem}, in {line.quoted}")
 
 
-def groups_of(rows: Rows) -> Iterator[Group]:
-    """Refuses the first row of a group that names no number within our limits."""
+def groups_of(rows: Rows, checked: bool = True) -> Iterator[Group]:
+    """If `checked`, it refuses the first row of a group that names no number within our limits."""
     for group in _groups(rows, rows.header.terms, np.arange(len(rows.table)), rows.table):
-        if isinstance(template := group.template, Template):
+        if checked and isinstance(template := group.template, Template):
             k, n = template.k.of(group.table), template.n.of(group.table)
             searches = template.searches if (n < 1).any() else ()  # they are slow to find
             least_n = min((search.form.least_n for search in searches), default=0)

@@ -7,6 +7,7 @@ These programs match a header loosely, and some take one that they do not know f
 import logging
 import re
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Literal, NamedTuple, get_args
 
 import gmpy2
@@ -33,6 +34,7 @@ SieveFormat = Literal["newpgen", "abc", "abcd", "cc"]
 _log = logging.getLogger(__name__)
 
 _ROWS_AT_ONCE = 1 << 16
+_EMPTY_ABCD = "no candidate is left, and an ABCD file cannot be empty; use --format abc"
 _MAX_ABCD_VALUE = 2**63 - 1  # PFGW and PRST hold one in a signed 64-bit integer
 
 
@@ -127,6 +129,8 @@ def abc_header(candidates: Candidates, has_stop_rule: bool = False) -> tuple[str
 
 def has_sections_by_k(candidates: Candidates) -> bool:
     """Whether an ABCD file has a section for each k, as srsieve2's has, and not one for each n."""
+    if candidates.form.settings.members:
+        return not candidates.form.has_k
     return not candidates.form.has_k or (candidates.n_count > 1 and candidates.k_count <= candidates.n_count)
 
 
@@ -264,13 +268,19 @@ def write_sieve_file(
     if number_primes and not has_rule:
         _log.warning("the file does not say finds_per_k; only --format abc can, for single numbers")
     rule = f"{{number_primes,$a,{number_primes}}} " if number_primes and has_rule else ""
-    comment = f"// {rule}Sieved to {depth}\n"
+    comment = f"// {rule}Sieved to {depth}{_roles(candidates.form)}\n"
     if file_format == "newpgen":
         write_text(path, _newpgen(candidates, survivors, depth))
     elif file_format == "abc":
         write_text(path, _abc(candidates, survivors, comment, bool(rule)))
     else:
         write_text(path, (_abcd if file_format == "abcd" else _cc)(candidates, survivors, comment))
+
+
+def _roles(form: Space) -> str:
+    """Names the columns of a formula, so that an import makes the same campaign of them."""
+    names = ["k"] * form.has_k + ["n"] * form.has_n if form.settings.members else []
+    return "".join(f", {name}=${letter}" for name, letter in zip(names, "ab", strict=False))
 
 
 def check_sieve_format(file_format: str, candidates: Candidates) -> None:
@@ -333,6 +343,9 @@ def _cc(candidates: Candidates, survivors: Iterable[Indices], comment: str) -> I
 
 def _abcd(candidates: Candidates, survivors: Iterable[Indices], comment: str) -> Iterator[str]:
     form = candidates.form
+    if form.settings.members and form.has_k and form.has_n:
+        yield from _abcd_of_two_columns(candidates, survivors, comment)
+        return
     if has_sections_by_k(candidates):
         runs = ((template(form, decimal(k), "$a"), ns) for k, ns in _runs_by_k(candidates, survivors))
     else:
@@ -348,7 +361,21 @@ def _abcd(candidates: Candidates, survivors: Iterable[Indices], comment: str) ->
             section, previous = text, value
         yield "".join(rows)
     if section is None:
-        raise InputError("no candidate is left, and an ABCD file cannot be empty; use --format abc")
+        raise InputError(_EMPTY_ABCD)
+
+
+def _abcd_of_two_columns(candidates: Candidates, survivors: Iterable[Indices], comment: str) -> Iterator[str]:
+    """With a section for each k or each n, a formula would be read back as many."""
+    previous = None
+    for n, ks in _runs_by_n(candidates, survivors):
+        if previous:
+            yield f"{ks[0] - previous[0]} {n - previous[1]}\n"
+        else:
+            yield f"ABCD {template(candidates.form, '$a', '$b')} [{ks[0]} {n}] {comment}"
+        yield "".join(f"{k - before} 0\n" for before, k in pairwise(ks))
+        previous = ks[-1], n
+    if previous is None:
+        raise InputError(_EMPTY_ABCD)
 
 
 def _rows(candidates: Candidates, survivors: Iterable[Indices], row: str) -> Iterator[str]:

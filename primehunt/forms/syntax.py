@@ -35,7 +35,7 @@ _UNGROUPED = (
     r"|\b[mM](?:(?P<mersenne>[0-9]+)|\((?P<bracketed>[0-9]+)\))"
     r"|(?P<raised>[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻]+)"
     r"|\b0[xX]|[0-9](?:[0-9_]*[0-9])?"  # 0x10 is hexadecimal, not 0 times 10
-    r"|(?P<name>[A-WYZa-wyz][A-Za-z]*)|(?P<dot>(?<=\S)\.(?=\S))|\*\*|![0-9]+|!+|\+/-|\S"
+    r"|(?P<name>[A-WYZa-wyz][A-Za-z]*)|(?P<dot>(?<=\S)\.(?=\S))|\$[a-z]|\*\*|![0-9]+|!+|\+/-|\S"
 )
 _TOKEN = re.compile(rf"(?P<grouped>{GROUPED_DIGITS})|{_UNGROUPED}")
 _TOKEN_AMONG_ARGUMENTS = re.compile(rf"(?P<grouped>(?![0-9]+,){GROUPED_DIGITS})|{_UNGROUPED}")
@@ -43,6 +43,8 @@ _TOKEN_AMONG_ARGUMENTS = re.compile(rf"(?P<grouped>(?![0-9]+,){GROUPED_DIGITS})|
 _DECIMAL = re.compile(
     r"(?<![0-9.^!])[0-9]++(?:\.[0-9]++|(?:\.[0-9]{3})++)(?![0-9.]|\s*+(?:[\^!#⁰¹²³⁴⁵⁶⁷⁸⁹]|\*\*))"
 )
+_TAKE_AN_INDEX = ("F", "L", "U", "V", "R", "Phi", "p", "C")
+FUNCTION_CALL = rf"(?i:{'|'.join(ARITIES)})\("
 _NAMES = {name.lower(): name for name in ARITIES}
 _NEXT = re.compile(r"\s*(\S)")
 _SYNONYMS = {"**": "^", "+/-": "±", "x": "*", "X": "*"}
@@ -89,6 +91,12 @@ class Node:
     @property
     def variables(self) -> frozenset[str]:
         return frozenset(node.symbols[0] for node in self.walk() if node.kind == "variable")
+
+    @property
+    def index(self) -> "Node | None":
+        """The part that counts something: an exponent, or the n of n!, of F(n) or of Phi(n,x)."""
+        counts = self.kind == "postfix" or (self.kind == "call" and self.symbols[0] in _TAKE_AN_INDEX)
+        return self.parts[1] if self.kind == "power" else self.parts[0] if counts else None
 
     def with_parts(self, values: Mapping[str, "Node"]) -> "Node":
         """The tree with these nodes in place of its variables."""

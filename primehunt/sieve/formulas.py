@@ -21,11 +21,14 @@ from primehunt.forms.cell_values import Cells, residues, some
 from primehunt.forms.expansion import degree_in, expand, lowered
 from primehunt.forms.families.formulas import FormulaMember
 from primehunt.forms.families.known_shapes import KnownShape, known_shape
+from primehunt.forms.families.space import FormError
 from primehunt.forms.functions import prime_divisors
 from primehunt.forms.selection import only_candidates
 from primehunt.forms.solving import cells_at
+from primehunt.forms.syntax import abbreviate
 from primehunt.sieve import _kernel
 from primehunt.sieve.cost import VECTOR_P, SieveCost, time_primes, time_small_primes
+from primehunt.sieve.estimates.coverings import coverings
 from primehunt.sieve.estimates.formulas import formula_bands, members_of, require_formula_finds, unsplit
 from primehunt.sieve.estimates.identities import primitive_of, split_factor
 from primehunt.sieve.estimates.yields import Estimate
@@ -152,6 +155,19 @@ class ShapeSieve(Sieve):
 
     def require_finds_possible(self) -> None:
         require_formula_finds(self.candidates)
+        own = self._own.candidates
+        is_one_long_sequence = own.k_count == 1 < own.n_count and own.k_first.bit_length() < 256
+        for covering in coverings(own, [own.k_first]) if is_one_long_sequence else ():
+            cause = (
+                f"the covering set {', '.join(map(str, covering.primes))}"
+                + " and algebraic factors" * covering.needs_algebra
+            )
+            # A member may itself be one of those primes.
+            if min(number.value for number in own.members(0)) > max(covering.primes, default=2**64):
+                raise FormError(
+                    "members",
+                    f"{abbreviate(self.candidates.form.formula or '')} is always composite, by {cause}",
+                )
 
 
 class _Part(NamedTuple):

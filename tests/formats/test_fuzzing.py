@@ -37,6 +37,13 @@ SEEDS = [
     "5*2^9-1 received by a/b/c/d/llr  Residue: D1939E47FBDF4D0C\n3*2^18+1 is prime! (12 decimal digits)\n"
     "7*2^9+1 is not prime. RES64: D1939E47FBDF4D0C, time: 0 s.\n"
     "9!+1 is not prime. RES64: D1939E47FBDF4D0C,\n",
+    "ABC $a!2$b // Sieved to 100\n26 -1\n64 -1\n518 +1\nABC $a!$b+1\n39 3\n",
+    "ABCD (7^$a-5)/2 [17] // Sieved to 1000, n=$a\n2\n2\nABCD $a^$b+$b^$a [8 69]\n1 7\n",
+    "ABC2 Phi(3,-$a^$b) & F($b).$a+1 // {number_primes,$a,1}\na: from 2 to 50\nb: primes from 2 to 30\n",
+    "ABC $a.23#+-1 | C($a,2)/3$b & p($a)#+1\n103 -5\n",
+    "DECIMAL 2718281828459\n3\n7\n",
+    "7 | R(6)\n11 | gcd(22,33)*nextprime(9)\n",
+    "U(12)+V(7)*2 is composite: RES64: [D1939E47FBDF4D0C] (0s+0s)\n39!3+1 is 3-PRP! (0s+0s)\n",
     "15*2^10+1\n3*2^(5+1)-1\n  - Twin -\n",
 ]
 NUMBERS = ["0", "1", "2", "-1", str(2**31), str(2**63 - 1), str(2**63), str(-(2**63)), str(2**64), "9" * 5000]

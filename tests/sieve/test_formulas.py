@@ -1,15 +1,19 @@
 """The sieve for any formula, against division of the numbers themselves."""
 
 import random
+from functools import partial
 
 import gmpy2
 import numpy as np
 import pytest
 from support import plain_formulas as plain
 
+from primehunt.errors import PrimehuntError
 from primehunt.forms.families import get_form
 from primehunt.forms.selection import choose_candidates, count_candidates
 from primehunt.sieve import sieve_for
+from primehunt.sieve.formulas import ShapeSieve
+from primehunt.sieve.interface import Hits
 
 
 def grid_of(members, n=(0, 0), **keys):
@@ -20,6 +24,12 @@ def grid_of(members, n=(0, 0), **keys):
 def least_factor(value, low, high):
     common = gmpy2.gcd(value, gmpy2.primorial(high) // gmpy2.primorial(low))
     return next((p for p in range(low + 1, min(high, common) + 1) if common % p == 0 and p < value), None)
+
+
+def factors_of(grid, survivors, low, high):
+    hits = sieve_for(grid).factors(survivors, low, high)
+    sieve_for(grid).check(hits)
+    return dict(zip(hits.index.tolist(), hits.p.tolist(), strict=True))
 
 
 def check(members, depth, **keys):
@@ -42,15 +52,11 @@ def check(members, depth, **keys):
         assert values[index][position] % factor == 0
 
     listed = np.array(sorted(sieve.on(grid).survivors(20).tolist())[:300], np.uint64)
-    hits = sieve.factors(listed, 20, depth)
-    sieve.check(hits)
     expected = {
         i: min(filter(None, (least_factor(v, 20, depth) for v in values[i])), default=0)
         for i in listed.tolist()
     }
-    assert dict(zip(hits.index.tolist(), hits.p.tolist(), strict=True)) == {
-        i: p for i, p in expected.items() if p
-    }
+    assert factors_of(grid, listed, 20, depth) == {i: p for i, p in expected.items() if p}
     for index in list(values)[:: len(values) // 3 + 1]:
         assert [number.value for number in grid.members(index)] == values[index]
         assert (index, 0) in set(grid.locate(gmpy2.mpz(values[index][0])))
@@ -77,3 +83,44 @@ def test_random_formulas(seed, on_every_isa):
     rng = random.Random(seed)
     keys, depth = plain.random_keys(rng), rng.choice([30, 1100, 4000])
     on_every_isa(lambda: check(depth=depth, **keys))
+
+
+@pytest.mark.parametrize(
+    ("members", "keys"),
+    [
+        (["k*2^n-1", "2^n*k+1", "2*k*2^n-1"], {"k": (1, 999), "n": (70, 72)}),
+        (["(2*k+1)*31#*3^(n-1)+1"], {"k": (1, 999), "n": (7, 9)}),
+        (["10^30+k", "10^30+k+2", "k+6+10^30"], {"k": (1, 5000)}),
+        (["k^1024+1"], {"k": (2, 40)}),
+        (["n*3^n-1"], {"n": (1, 99)}),
+    ],
+)
+def test_a_known_shape_takes_its_own_sieve(members, keys):
+    assert isinstance(sieve_for(grid_of(members, **keys)), ShapeSieve)
+    check(members, 5000, **keys)
+
+
+@pytest.mark.parametrize("low", [2**31, 2**49, 2**50, 2**62])
+def test_large_primes_are_found_by_programs_and_by_roots(low, on_every_isa):
+    p = int(gmpy2.next_prime(low + 500))
+    for text, k, n, keys in (
+        ("k^n+n!3+F(n)", 77, 60, {"k": (70, 80), "n": (50, 70)}),
+        ("(3*k^2+10^30)", 9**9, 0, {"k": (1, 10**10)}),
+        ("(k^5+k+10^30)", 9**9, 0, {"k": (1, 10**10)}),
+    ):
+        grid = grid_of([f"{text}+{-plain.value(text, k, n) % p}"], **keys)
+        index = grid.index_of(k, n)
+        survivors = np.arange(max(0, index - 50_000), min(index + 9, grid.size), dtype=np.uint64)
+        assert on_every_isa(partial(factors_of, grid, survivors, low, low + 2000))[index] == p
+
+
+def test_the_classes_hold_every_large_factor():
+    for text in ("F(n)", "L(n)", "(2^n+1)/3", "R(n)", "Phi(n,5)", "V(n)"):
+        check([text], 60_000, n=(200, 260))
+
+
+def test_a_false_factor_is_caught():
+    sieve = sieve_for(grid_of(["(2^n+1)/3"], n=(1, 99)))
+    for index, p in ((28, 61), (4, 11), (4, 3)):  # 59 divides the first, and 11 is the second
+        with pytest.raises(PrimehuntError, match="false factor"):
+            sieve.check(Hits(np.array([index], np.uint64), np.zeros(1, np.uint8), np.array([p], np.uint64)))

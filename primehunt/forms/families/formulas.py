@@ -35,7 +35,6 @@ EXAMPLE = 'members = ["k^2+1", "k^2+3"]'
 _QUICK_BITS = 2_000_000  # a number of this length takes some tens of milliseconds to compute
 _NEARBY_CELLS = 6  # along each of k and n
 _LATTICE_SIDE = 9
-_TAKE_AN_INDEX = ("F", "L", "U", "V", "R", "Phi", "p", "C")
 
 
 def read_formula(text: str) -> Node:
@@ -146,11 +145,7 @@ class FormulaMember(Member):
             if node.kind == "variable" or (is_short and node.variables):
                 slots.append(node)
                 return Node("integer", (), ("{}",))
-            is_index = node.kind == "postfix" or (node.kind == "call" and node.symbols[0] in _TAKE_AN_INDEX)
-            short = 1 if node.kind == "power" else 0 if is_index else None
-            return replace(
-                node, parts=tuple(with_gaps(part, at == short) for at, part in enumerate(node.parts))
-            )
+            return replace(node, parts=tuple(with_gaps(part, part is node.index) for part in node.parts))
 
         return str(with_gaps(self.tree)), slots
 

@@ -96,7 +96,7 @@ def _pattern_shape(tree: Node) -> KnownShape | None:
             return None
         growth = int(root)
     if growth == 1 and abs(offset) > MAX_OFFSET:  # as in 10^100+k, where k only seems to start at 1
-        start, offset = offset - offset % slope, offset % slope
+        start, offset = offset - (rest := offset % slope or slope), rest
         start, offset = (start + slope, offset - slope) if offset > MAX_OFFSET else (start, offset)
     common = gmpy2.gcd(slope, start)
     base = growth if growth > 1 else _fixed_base(tree)
