@@ -17,6 +17,8 @@ static nanobind::list supported_isas() {
 }
 
 static void describe(nanobind::module_& module) {
+    // Python keeps a few rings in a cache, which nanobind would report as leaks when the program ends.
+    nanobind::set_leak_warnings(false);
     module.attr("LANES") = simd::LANES;
 #ifdef HAS_FMA
     module.attr("HAS_FMA") = true;

@@ -32,7 +32,7 @@ def primehunt(runs, built, *arguments):
 def test_it_gives_the_same_verdicts_and_says_once_how_to_get_full_speed(runs, built, monkeypatch):
     monkeypatch.delenv("PRIMEHUNT_ISA", raising=False)
     thin, whole = (primehunt(*build, "test", *NUMBERS) for build in ((runs, built), ("baseline", "baseline")))
-    assert thin.stderr.count("for full speed, run `make all`") == 1 and "full speed" not in whole.stderr
+    assert thin.stderr.count("for full speed, run `make all`") == 1 and whole.stderr == ""
     verdicts = [[line.split()[:3] for line in each.stdout.splitlines()] for each in (thin, whole)]
     assert verdicts[0] == verdicts[1] and thin.stdout.count("is prime") >= 4
 
