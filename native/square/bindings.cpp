@@ -107,5 +107,11 @@ DEFINE_MODULE(PRIMEHUNT_MODULE, module) {
             return make_split_ring({radices, base, low_bits, head});
         },
         WithoutGil());
+    module.def(
+        "trinomial_ring",
+        [](std::vector<int> radices, size_t head, int64_t base, int64_t n, int64_t a, int64_t c) {
+            return make_trinomial_ring({radices, base, n, a, c, head});
+        },
+        WithoutGil());
     module.def("general_ring", general_ring);
 }

@@ -115,10 +115,10 @@ inline Precise two_to_the(Precise exponent) {
 }
 
 // To base 2, by one step of Newton's method. Weights take large multiples of it, so it uses the whole series.
-inline Precise logarithm_of(double value) {
-    const double guess = std::log2(value), whole = std::floor(guess);
+inline Precise logarithm_of(Precise value) {
+    const double guess = std::log2(value.high), whole = std::floor(guess);
     const auto sums = exponential_series(LOG_OF_TWO * (guess - whole));
-    return (Precise(value / std::exp2(whole)) / (sums[0] + sums[1] + sums[2] + sums[3]) - 1) / LOG_OF_TWO + guess;
+    return (value * std::exp2(-whole) / (sums[0] + sums[1] + sums[2] + sums[3]) - 1) / LOG_OF_TWO + guess;
 }
 
 }  // namespace BACKEND

@@ -44,4 +44,11 @@ std::unique_ptr<Ring> make_split_ring(const SplitShape& shape) {
     return std::make_unique<SplitRing<Strips>>(shape);
 }
 
+std::unique_ptr<Ring> make_trinomial_ring(const TrinomialShape& shape) {
+    const auto is_small = [](int64_t value) { return -(1 << 20) < value && value < 1 << 20; };
+    require(is_small(shape.a) && is_small(shape.c) && shape.c < 0 && 0 < shape.n && shape.n < 1 << 30,
+            "n, a or c is out of range");
+    return std::make_unique<TrinomialRing<CyclicStrips, StripColumns<NegacyclicRows<LANES>>>>(shape);
+}
+
 }  // namespace BACKEND

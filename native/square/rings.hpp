@@ -6,6 +6,7 @@
 #include "general_ring.hpp"
 #include "padded_ring.hpp"
 #include "split_ring.hpp"
+#include "trinomial_ring.hpp"
 #include "weighted_ring.hpp"
 
 namespace BACKEND {
@@ -15,5 +16,6 @@ std::unique_ptr<Ring> make_padded_ring(int rows, const PaddedShape& shape);
 std::unique_ptr<Ring> make_general_ring(int rows, const GeneralShape& shape);
 std::unique_ptr<Ring> make_weighted_ring(const WeightedShape& shape);
 std::unique_ptr<Ring> make_split_ring(const SplitShape& shape);
+std::unique_ptr<Ring> make_trinomial_ring(const TrinomialShape& shape);
 
 }  // namespace BACKEND

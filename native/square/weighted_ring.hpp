@@ -44,7 +44,7 @@ class WeightedRing final : public WrappingRing<Columns> {
         if constexpr (std::is_same_v<Weights, NoWeights>) {
             return {places_, this->scale()};
         } else {
-            return {places_, this->scale(), columns_, shape.k, shape.n, shape.c};
+            return {places_, this->scale(), columns_, shape.k, shape.n, std::fabs(double(shape.c))};
         }
     }
 

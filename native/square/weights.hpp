@@ -84,10 +84,10 @@ class RisingWeights {
 template <int ROWS>
 class UnevenWeights {
   public:
-    UnevenWeights(const Places& places, Precise scale, size_t columns, int64_t k, int64_t n, int64_t c) {
+    UnevenWeights(const Places& places, Precise scale, size_t columns, int64_t k, int64_t n, Precise size_of_c) {
         const int64_t length = ROWS * LANES * columns;
         const Precise log_b = logarithm_of(places.radix);
-        const Precise log_c_over_k = logarithm_of(std::abs(c)) - logarithm_of(k);
+        const Precise log_c_over_k = logarithm_of(size_of_c) - logarithm_of(k);
         const auto weight = [&](int64_t digit, int64_t place) {
             return two_to_the(((place * length - digit * n) * log_b + digit * log_c_over_k) / length);
         };

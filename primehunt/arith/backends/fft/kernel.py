@@ -72,6 +72,10 @@ class Kernel(Protocol):
 
     def split_ring(self, radices: Sequence[int], head: int, base: int, low_bits: int, /) -> Ring: ...
 
+    def trinomial_ring(
+        self, radices: Sequence[int], head: int, base: int, n: int, a: int, c: int, /
+    ) -> Ring: ...
+
     def general_ring(
         self,
         rows: int,
