@@ -10,7 +10,7 @@ from typing import Literal
 from gmpy2 import mpz
 
 from primehunt.arith.backends import EngineRoute, Route
-from primehunt.arith.backends.fft.transforms import Ranking, ring_shape
+from primehunt.arith.backends.fft.transforms import Ranking, ranking, ring_shape
 from primehunt.arith.backends.gmp import PowmodRoute, gmp_route, powmod_seconds
 from primehunt.arith.backends.lanes import lane_route
 from primehunt.arith.chains import Chain
@@ -41,7 +41,7 @@ def choose_arithmetic(
     if arithmetic == "fast":
         engine_seconds = -(-count // first.numbers) * first.seconds
         if has_transform(number) and (group := lane_route(number)):
-            timed = Ranking(number, count, current_isa(), base, checked).shortlist.as_timed(group)
+            timed = ranking(number, count, current_isa(), base, checked).shortlist.as_timed(group)
             engine_seconds *= group.seconds / (timed or group).seconds
         if short := _short_route(number, count, base, engine_seconds):
             yield short
@@ -54,10 +54,10 @@ def engine_routes(
 ) -> Iterator[EngineRoute]:
     """Those of the routes that have an engine: the fastest transform, ever safer ones, and GMP twice."""
     if has_transform(number, arithmetic):
-        ranking = Ranking(number, count, current_isa(), base, checked)
+        ranked = ranking(number, count, current_isa(), base, checked)
         if arithmetic == "fast":
-            yield ranking.fastest()
-        yield from ranking.safer()
+            yield ranked.fastest()
+        yield from ranked.safer()
     yield from [gmp_route(number)] * 2
 
 
@@ -102,6 +102,8 @@ def quicker_modulus(*choices: Number) -> Number:
 
 def batch_key(number: Number) -> Hashable:
     """Numbers with equal keys may share a batch on any route."""
+    if trinomial := number.trinomial:
+        return trinomial, number.value
     if shape := ring_shape(number):
         return shape.base, shape.n, shape.offset
     return round(8 * math.log2(max(1, number.bits)))
@@ -128,6 +130,9 @@ def batches(chains: Sequence[Chain], arithmetic: Arithmetic = "fast") -> Iterato
 
     def cut(waiting: list[int], is_mixed: bool) -> Iterator[list[int]]:
         while waiting:
+            if len(waiting) == 1 and not is_mixed:
+                yield [waiting.pop()]
+                return
             route = next(choose_arithmetic(numbers[waiting[-1]], len(waiting), arithmetic))
             if is_mixed and not (route.takes_any_shapes and route.numbers > 1):
                 return
@@ -136,7 +141,7 @@ def batches(chains: Sequence[Chain], arithmetic: Arithmetic = "fast") -> Iterato
 
     for waiting in grouped(range(len(chains)), lambda place: round(4 * math.log2(sizes[place] + 1))):
         waiting.sort(key=sizes.__getitem__)
-        yield from cut(waiting, is_mixed=True)
+        yield from cut(waiting, is_mixed=True) if len(waiting) > 1 else ()
         others += waiting
     for waiting in grouped(others, lambda place: batch_key(numbers[place])):
         yield from cut(sorted(waiting, key=lambda place: _batch_order(numbers[place])), is_mixed=False)
@@ -145,12 +150,13 @@ def batches(chains: Sequence[Chain], arithmetic: Arithmetic = "fast") -> Iterato
 def expect_work(number: Number, count: int, steps: int, base: int | mpz = 3, checked: bool = True) -> None:
     """Announces so many steps on `count` numbers. Once there has been enough work, the routes are timed."""
     if is_tuning() and has_transform(number):
-        shortlist = Ranking(number, count, current_isa(), base, checked).shortlist
-        if shortlist.is_worth_timing(count * steps):
-            shortlist.time(number, lane_route(number))
+        ranked = ranking(number, count, current_isa(), base, checked)
+        if ranked.shortlist.is_worth_timing(count * steps):
+            ranked.shortlist.time(ranked.number, lane_route(number))
 
 
 def time_routes(number: Number) -> None:
     """Times the routes of a number now, without waiting for enough work."""
     if has_transform(number):
-        Ranking(number, 1, current_isa()).shortlist.time(number, lane_route(number))
+        ranked = ranking(number, 1, current_isa())
+        ranked.shortlist.time(ranked.number, lane_route(number))

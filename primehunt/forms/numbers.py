@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpz
@@ -26,6 +27,20 @@ def count_digits(value: int | mpz) -> int:
     """The exact number of decimal digits of a non-negative integer."""
     digits: int = gmpy2.num_digits(mpz(value))  # right, or one too many
     return digits - 1 if digits > 1 and value < mpz(10) ** (digits - 1) else digits
+
+
+class Trinomial(NamedTuple):
+    """x^2 + a*x + c for x = base^n, where a and c are small and c is negative. Its roots are real."""
+
+    base: int
+    n: int
+    a: int
+    c: int
+
+    @property
+    def value(self) -> mpz:
+        x = mpz(self.base) ** self.n
+        return (x + self.a) * x + self.c
 
 
 class Number(ABC):
@@ -58,6 +73,11 @@ class Number(ABC):
     def multiples(self) -> "tuple[SpecialNumber, ...]":
         """Numbers k*b^n+c that it divides. Its powers can be taken modulo one, and reduced at the end."""
         return ()
+
+    @property
+    def trinomial(self) -> Trinomial | None:
+        """A multiple of it that has this form, as Carol's (2^n-1)^2-2 has itself."""
+        return None
 
     @property
     def modulus(self) -> "SpecialNumber | None":

@@ -23,6 +23,7 @@ from primehunt.forms.numbers import (
     Number,
     PlainNumber,
     SpecialNumber,
+    Trinomial,
     decimal,
     evident_primes,
     small_prime_factors,
@@ -34,8 +35,9 @@ _MOST_SUGGESTIONS = 4
 _MOST_SHARE_OF_DIVISOR = 0.5
 _MOST_GROWTH_OF_A_MULTIPLE = 3  # the general ring costs about as much as a special one of thrice the length
 _LONGEST_K_OF_A_MULTIPLE = 512
+_LEAST_TRINOMIAL_BITS, _LARGEST_IN_A_TRINOMIAL = 1000, 1 << 12
 _MOST_PARTS_FACTORED = 32
-_MOST_RUNNING_PRIMES = 1 << 24
+_MOST_PRIMES_A_BIT = 16  # a product that reaches beyond this is too sparse to give a proof cheaply
 
 MAX_MULTIPLIER_BITS = 1_000_000
 MAX_MULTIPLIER_LENGTH = 1000
@@ -112,6 +114,14 @@ class WrittenNumber(Number):
         readings = (_near_a_power(each, base) for each in _multiples(self.tree, self.value) for base in bases)
         return tuple(dict.fromkeys(filter(None, readings)))
 
+    @cached_property
+    def trinomial(self) -> Trinomial | None:
+        if self.bits < _LEAST_TRINOMIAL_BITS or _has_short_k(self.shape):
+            return None
+        wholes = dict.fromkeys((self.value, self.value * _denominator(self.tree)))
+        readings = (_as_trinomial(whole, base) for whole in wholes for base in sorted(_bases(self.tree)))
+        return next(filter(None, readings), None)
+
     @property
     def modulus(self) -> SpecialNumber | None:
         return self.shape.modulus
@@ -187,21 +197,28 @@ def _is_call(node: Node, name: str) -> bool:
     return node.kind == "call" and node.symbols == (name,)
 
 
-def _multiples(tree: Node, value: mpz) -> Iterator[mpz]:
-    """Multiples of the value that may be k*b^n+c: without its denominators, and from identities."""
-    denominator, longest = 1, min(MAX_BITS, _MOST_GROWTH_OF_A_MULTIPLE * value.bit_length())
+def _denominator(tree: Node) -> int:
+    """The product of the short numbers by which the expression divides."""
+    denominator = 1
     for node in _outside_exponents(tree):
         if node.kind == "product":
             divisors = (part for operator, part in node.operations if operator == "/")
             denominator *= math.prod(abs(_value(part, _SHORT_BITS)) or 1 for part in divisors)
         elif _is_call(node, "R"):
             denominator *= 10 ** (len(str(_value(node.parts[1], _SHORT_BITS))) if node.parts[1:] else 1) - 1
-        elif _is_call(node, "Phi"):
+    return denominator
+
+
+def _multiples(tree: Node, value: mpz) -> Iterator[mpz]:
+    """Multiples of the value that may be k*b^n+c: without its denominators, and from identities."""
+    longest = min(MAX_BITS, _MOST_GROWTH_OF_A_MULTIPLE * value.bit_length())
+    for node in _outside_exponents(tree):
+        if _is_call(node, "Phi"):
             index, x = _value(node.parts[0], _SHORT_BITS), mpz(_value(node.parts[1]))
             power, addend = (index, -1) if index % 2 else (index // 2, +1)
             if 0 < power * (x.bit_length() - 1) < longest and (whole := abs(x**power + addend)) % value == 0:
                 yield whole
-    for whole in dict.fromkeys((value, value * denominator)):
+    for whole in dict.fromkeys((value, value * _denominator(tree))):
         yield whole
         if gmpy2.is_square(4 * whole - 3):  # then it is x^2+x+1, which is also y^2-y+1 for y = x+1
             x = gmpy2.isqrt(whole)
@@ -211,14 +228,34 @@ def _multiples(tree: Node, value: mpz) -> Iterator[mpz]:
             yield from (4 * x**4 + 1, 4 * (x + 1) ** 4 + 1)
 
 
-def _near_a_power(value: mpz, base: int) -> SpecialNumber | None:
-    """The value as k*base^n+c with a short k and c, if it is that."""
+def _without_last_term(value: mpz, base: int) -> tuple[mpz, int, int] | None:
+    """(k, n, c) with value = k*base^n + c, where c is short and base^n is long, if there are such."""
     place = mpz(base) ** math.ceil(_OFFSET_BITS / math.log2(base))
     offset = (value + place // 2) % place - place // 2
     if not offset or value <= place or 2 * offset.bit_length() > _OFFSET_BITS:
         return None
     k, n = gmpy2.remove(value - offset, base)
-    return SpecialNumber(k, n, int(offset), base) if k.bit_length() <= _LONGEST_K_OF_A_MULTIPLE else None
+    return k, n, int(offset)
+
+
+def _near_a_power(value: mpz, base: int) -> SpecialNumber | None:
+    terms = _without_last_term(value, base)
+    return (
+        SpecialNumber(*terms, base) if terms and terms[0].bit_length() <= _LONGEST_K_OF_A_MULTIPLE else None
+    )
+
+
+def _as_trinomial(value: mpz, base: int) -> Trinomial | None:
+    """Sees b^(m+j) + a*b^m + c, and multiplies it by the least power of b that makes it x^2 + a'*x + c'."""
+    if not (outer := _without_last_term(value, base)) or not (inner := _without_last_term(outer[0], base)):
+        return None
+    (_, m, c), (top, j, a) = outer, inner
+    shift = max(j - m, (j - m) % 2)
+    n = (m + j + shift) // 2
+    if top != 1 or c > 0 or abs(j - m) > _LARGEST_IN_A_TRINOMIAL.bit_length() * 2:
+        return None
+    found = Trinomial(base, n, a * base ** (m + shift - n), c * base**shift)
+    return found if max(abs(found.a), -found.c) <= _LARGEST_IN_A_TRINOMIAL else None
 
 
 def _primes_in_parts(tree: Node, neighbour: mpz) -> set[int]:
@@ -230,7 +267,9 @@ def _primes_in_parts(tree: Node, neighbour: mpz) -> set[int]:
         elif len(parts) < _MOST_PARTS_FACTORED:
             parts |= {int(gmpy2.gcd(part, neighbour)) for part in [_value(node, _SHORT_BITS)] if part}
     primes = {p for part in parts for p in short_prime_factors(part)}
-    return primes.union(small_prime_factors(neighbour, min(bound, _MOST_RUNNING_PRIMES)))
+    return primes.union(
+        small_prime_factors(neighbour, min(bound, _MOST_PRIMES_A_BIT * neighbour.bit_length()))
+    )
 
 
 @lru_cache(maxsize=256)

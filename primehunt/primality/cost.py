@@ -88,7 +88,7 @@ def measure_threaded_seconds(number: Number, threads: int, seconds: float) -> fl
 
 def _typical(number: Number) -> Number:
     """A neighbour prime to 6, if the shape has one: no campaign tests others, and they take other paths."""
-    if ring_for(number) != number:
+    if number.trinomial or ring_for(number) != number:
         return number
     if isinstance(shape := number.shape, SpecialNumber):
         nearby: list[Number] = [number, *(replace(shape, k=shape.k + step) for step in (2, 4, 1, 3, 5))]

@@ -89,6 +89,8 @@ def open_ring(numbers: Sequence[Number], transform: Transform) -> OpenRing:
     """For up to `transform.numbers` numbers with one batch key; spare lanes hold zeros."""
     if transform.layout in ("general", "general-lanes"):
         return _general([number.value for number in numbers], transform)
+    if transform.layout == "trinomial":
+        return _trinomial(numbers[0], transform)
     shapes = [shape for number in numbers if (shape := number.modulus)]
     if transform.layout == "split":
         ring = kernel_for(transform.isa).split_ring(
@@ -103,6 +105,14 @@ def _weighted(shape: SpecialNumber, transform: Transform) -> OpenRing:
     kernel = kernel_for(transform.isa)
     ring = kernel.weighted_ring(transform.radices, transform.head, shape.k, shape.base, shape.n, shape.offset)
     return OpenRing(ring, shape.base, [_by_fraction(shape, 1, shape.k)])
+
+
+def _trinomial(number: Number, transform: Transform) -> OpenRing:
+    """R is 1, and the ring's modulus is a multiple of the number."""
+    trinomial, modulus = number.trinomial, number.value
+    assert trinomial is not None
+    ring = kernel_for(transform.isa).trinomial_ring(transform.radices, transform.head, *trinomial)
+    return OpenRing(ring, trinomial.base, [(lambda x: x, lambda x: x % modulus)])
 
 
 def _padded(shapes: Sequence[SpecialNumber], transform: Transform) -> OpenRing:

@@ -16,7 +16,7 @@ The constants are measured, and tests/arith/test_roundoff.py holds the kernels t
 import math
 from collections.abc import Sequence
 
-from primehunt.forms.numbers import SpecialNumber
+from primehunt.forms.numbers import SpecialNumber, Trinomial
 
 MAX_SIGMA = 0.5 / 9
 """A coefficient is rounded wrongly at 0.5, nine deviations out."""
@@ -35,6 +35,7 @@ UNCHECKED_CAUTION = 1.5
 
 _PADDED_CONSTANT = 1.15
 _WRAPPED_CONSTANT = 1.6  # sqrt(2) times more: a wrapped convolution has every coefficient at full size
+_TRINOMIAL_GAIN = 0.85  # the heaviest digits at the two roots are not the same ones
 _ODD_STEP_GAIN = 1.15
 
 
@@ -67,6 +68,19 @@ def weighted_sigma(length: int, passes: Sequence[int], shape: SpecialNumber) -> 
     if shape.k > 1 or shape.n % length:
         variance_gain *= max(1, math.cbrt(math.log(shape.base)))
     return _WRAPPED_CONSTANT * shape.k * variance_gain * _uniform_sigma(length, passes, bits / length)
+
+
+def trinomial_sigma(length: int, passes: Sequence[int], trinomial: Trinomial) -> float:
+    """Each root r has a weighted convolution of half the `length`, whose digits are U + V*r.
+
+    V is the difference of the two results over that of the roots, and U weighs each by the other root.
+    """
+    base, n, a, c = trinomial
+    half, shape, apart = length // 2, SpecialNumber(1, n, 1, base), math.sqrt(a * a - 4 * c)
+    large, small = (apart + abs(a)) / 2, (apart - abs(a)) / 2
+    at_large, at_small = ((1 + r * r) * _mean_square_up_to(max(r, 1 / r)) for r in (large, small))
+    gain = max(math.hypot(at_large, at_small), math.hypot(small * at_large, large * at_small)) / apart
+    return _TRINOMIAL_GAIN * gain * weighted_sigma(half, passes, shape)
 
 
 def general_sigma(length: int, passes: Sequence[int], digit_bits: int) -> float:

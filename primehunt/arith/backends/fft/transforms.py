@@ -8,11 +8,11 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, lru_cache
 from typing import Literal
 
-from gmpy2 import mpz
+from gmpy2 import mpz, next_prime
 
 from primehunt.arith.backends import EngineRoute, Squarer
 from primehunt.arith.backends.fft import roundoff
@@ -21,8 +21,8 @@ from primehunt.arith.backends.fft.roundoff import MAX_SIGMA, UNCHECKED_CAUTION
 from primehunt.arith.backends.gmp import gmp_route
 from primehunt.arith.chains import LEAST_BLOCKS, Chain, Position, Stretch
 from primehunt.arith.cpu import kernel_for
-from primehunt.arith.tuning.timing import Shortlist, seconds_each
-from primehunt.forms.numbers import Number, SpecialNumber
+from primehunt.arith.tuning.timing import Shortlist, is_tuning, seconds_each, tuning_cache
+from primehunt.forms.numbers import Number, PlainNumber, SpecialNumber, Trinomial
 
 MAX_BLOCK_LENGTH = 1 << 21
 
@@ -39,6 +39,7 @@ _STRIP_COLUMN_CYCLES = {2: 18.0, 4: 25.0, 8: 32.0}
 LANE_ROWS = tuple(_LANE_COLUMN_CYCLES)
 _TAP_CYCLES = 1.15  # for each digit of a padded ring's multiplier beyond three
 _SLACK_CYCLES = 8  # for each digit above its shift; those are reduced one by one
+_TRINOMIAL_CYCLES = 3.0  # to put the roots in and take them out
 _EVEN_CYCLES, _UNEVEN_CYCLES = -4.0, 2.0  # what a weighted ring takes more than strips, by its digits
 
 # What data of more than so many bytes pays for leaving a level of the cache.
@@ -53,7 +54,7 @@ BLOCK_LENGTHS = sorted(
     length for odd in _ODD_PARTS for twos in range(22) if 3 <= (length := odd << twos) <= MAX_BLOCK_LENGTH
 )
 
-RingKind = Literal["lanes", "strips", "weighted", "split", "general-lanes", "general"]
+RingKind = Literal["lanes", "strips", "weighted", "split", "trinomial", "general-lanes", "general"]
 
 _LEAST_DIGIT_BITS, _MOST_DIGIT_BITS = 10, 24
 _LEAST_WEIGHTED_BITS, _WIDEST_WEIGHTED_BITS = 6, 26
@@ -71,6 +72,7 @@ _LEAST_SECONDS_A_THREAD = 1.5e-5  # with less of a squaring for each, threads sp
 # takes products of its own, one number at a time.
 _ALWAYS_A_FACTOR, _LARGEST_FACTOR = 64, 1 << 20
 _WINDOWS_COST = 1.35
+_MOST_BANDED_BITS = 16_000
 _DOUBT = 1.4  # how far behind by the model a transform may be, and still be timed
 _LENGTHS_TIMED, _LENGTHS_VARIED = 4, 2
 
@@ -146,6 +148,13 @@ def split_seconds(lanes: int, radices: tuple[int, ...]) -> float:
     return 2 * weighted_seconds(lanes, radices, is_even=False) + more
 
 
+def trinomial_seconds(lanes: int, radices: tuple[int, ...]) -> float:
+    """Two weighted transforms, which share the cache."""
+    points = lanes * math.prod(radices)
+    more = _TRINOMIAL_CYCLES + _cache_cycles(2 * points * lanes) - _cache_cycles(points * lanes)
+    return 2 * (weighted_seconds(lanes, radices, is_even=False) + points * more / _CLOCK_HERTZ)
+
+
 def _cache_cycles(complex_values: int) -> float:
     return sum(extra for size, extra in _CACHE_CYCLES if 16 * complex_values > size)
 
@@ -168,7 +177,7 @@ class Transform(EngineRoute):
     def __str__(self) -> str:
         return f"{self.layout} {self.length}"
 
-    @property
+    @cached_property
     def label(self) -> str:
         return f"{self.isa} {self} ({'.'.join(map(str, self.radices))})"
 
@@ -217,6 +226,8 @@ def covering(number: Number, isa: str, factor: int, max_sigma: float) -> tuple[T
             options += _weighted(shape, factor, isa, max_sigma)
         if (shape.k, shape.offset) == (1, 1) and shape.base >= _LEAST_SPLIT_BASE:
             options += _split(shape, factor, isa, max_sigma)
+    if trinomial := number.trinomial:
+        options += _trinomial(trinomial, factor, isa, max_sigma)
     return options + _general(number.bits + 1, factor, isa, max_sigma)
 
 
@@ -239,56 +250,110 @@ def _padded(
     k_bits: int, base: int, n: int, offset: int, factor: int, isa: str, max_sigma: float
 ) -> tuple[Transform, ...]:
     lanes, place_bits = kernel_for(isa).LANES, math.log2(base)
-    places = n + math.ceil((k_bits + _headroom_bits(factor, offset)) / place_bits)
+    places = _padded_places(k_bits, base, n, offset, factor)
     widest = int(_MOST_DIGIT_BITS / place_bits)
-    least_bits = max(_LEAST_DIGIT_BITS, math.log2(2 * factor * offset))
 
-    def candidates(layout: RingKind, rows: int) -> Iterator[Transform]:
-        segments, per_row = (rows, 1) if rows else (lanes * lanes, lanes)
+    def candidates(rows: int) -> Iterator[Transform]:
+        segments = rows or lanes * lanes
         for block in block_lengths_from(places / widest / segments):
             length = segments * block
-            width = -(-places // length)
-            bits = width * place_bits
-            taps, slack = math.ceil((k_bits / place_bits + n % width) / width), length - n // width
-            if bits < least_bits or length > (min(_LONGEST_IN_LANES, 2 * places) if rows else 2 * places):
+            is_too_long = length > (min(_LONGEST_IN_LANES, 2 * places) if rows else 2 * places)
+            if is_too_long or -(-places // length) * place_bits < _least_padded_bits(factor, offset):
                 return
-            radices = ranked_radices(block, lanes)[0]
-            sigma = offset * roundoff.padded_sigma(length, (rows or lanes, *radices[:-1]), bits)
-            head = _head(sigma, bits, factor)
-            reduction_is_exact = math.log2(taps) + 2 * bits <= 50
-            if sigma <= max_sigma and reduction_is_exact and max(taps, head) <= block > slack // per_row:
-                seconds = padded_seconds(lanes, rows, radices, taps, slack)
-                numbers = lanes if rows else 1
-                geometry = rows, radices, length, width
-                yield Transform(isa, layout, *geometry, factor, head, sigma, numbers=numbers, seconds=seconds)
+            option = _padded_on(rows, ranked_radices(block, lanes)[0], k_bits, base, n, offset, factor, isa)
+            if option and option.sigma <= max_sigma:
+                yield option
 
-    if not widest:
-        return ()
-    return _shortest(*(candidates("lanes", rows) for rows in LANE_ROWS), candidates("strips", 0))
+    return _shortest(*map(candidates, (*LANE_ROWS, 0))) if widest else ()
+
+
+def _padded_places(k_bits: int, base: int, n: int, offset: int, factor: int) -> int:
+    return n + math.ceil((k_bits + _headroom_bits(factor, offset)) / math.log2(base))
+
+
+def _least_padded_bits(factor: int, offset: int) -> float:
+    return max(_LEAST_DIGIT_BITS, math.log2(2 * factor * offset))
+
+
+def _padded_on(
+    rows: int, radices: tuple[int, ...], k_bits: int, base: int, n: int, offset: int, factor: int, isa: str
+) -> Transform | None:
+    """The padded transform with these rows and radices, if the number fits it but for round-off."""
+    lanes, place_bits, block = kernel_for(isa).LANES, math.log2(base), math.prod(radices)
+    length = block * (rows or lanes * lanes)
+    width = -(-_padded_places(k_bits, base, n, offset, factor) // length)
+    bits = width * place_bits
+    taps, slack = math.ceil((k_bits / place_bits + n % width) / width), length - n // width
+    sigma = offset * roundoff.padded_sigma(length, (rows or lanes, *radices[:-1]), bits)
+    head = _head(sigma, bits, factor)
+    is_exact = math.log2(taps) + 2 * bits <= 50 and bits >= _least_padded_bits(factor, offset)
+    if not (is_exact and max(taps, head) <= block > slack // (1 if rows else lanes)):
+        return None
+    layout: RingKind = "lanes" if rows else "strips"
+    numbers, seconds = lanes if rows else 1, padded_seconds(lanes, rows, radices, taps, slack)
+    return Transform(
+        isa, layout, rows, radices, length, width, factor, head, sigma, numbers=numbers, seconds=seconds
+    )
 
 
 @lru_cache(maxsize=1024)
 def _weighted(shape: SpecialNumber, factor: int, isa: str, max_sigma: float) -> tuple[Transform, ...]:
-    lanes, place_bits, offset = kernel_for(isa).LANES, math.log2(shape.base), abs(shape.offset)
-    segments = lanes * (2 * lanes if shape.offset > 0 else 2 * lanes - 1)
-    k_places = math.log2(shape.k) / place_bits
-    least_bits = max(_LEAST_WEIGHTED_BITS, math.log2(2 * factor), place_bits)
+    lanes, bits = kernel_for(isa).LANES, shape.n * math.log2(shape.base)
+    segments = _weighted_segments(shape, lanes)
 
     def candidates() -> Iterator[Transform]:
-        most_bits = _MOST_DIGIT_BITS - math.log2(shape.k) / 2
-        for block in block_lengths_from(shape.n * place_bits / most_bits / segments):
-            length = segments * block
-            if shape.n / length * place_bits < least_bits:
+        for block in block_lengths_from(bits / (_MOST_DIGIT_BITS - math.log2(shape.k) / 2) / segments):
+            if bits / (segments * block) < _least_weighted_bits(shape.base, factor):
                 return
-            width = (shape.n + k_places) / length
+            option = _weighted_on(ranked_radices(block, lanes)[0], shape, factor, isa)
+            if option and option.sigma <= max_sigma:
+                yield option
+
+    return _shortest(candidates())
+
+
+def _weighted_segments(shape: SpecialNumber, lanes: int) -> int:
+    return lanes * (2 * lanes if shape.offset > 0 else 2 * lanes - 1)
+
+
+def _least_weighted_bits(base: int, factor: int) -> float:
+    return max(_LEAST_WEIGHTED_BITS, math.log2(2 * factor), math.log2(base))
+
+
+def _weighted_on(radices: tuple[int, ...], shape: SpecialNumber, factor: int, isa: str) -> Transform | None:
+    """The weighted transform with these radices, if the number fits it but for round-off."""
+    lanes, place_bits, offset = kernel_for(isa).LANES, math.log2(shape.base), abs(shape.offset)
+    block, k_places = math.prod(radices), math.log2(shape.k) / place_bits
+    length = block * _weighted_segments(shape, lanes)
+    width = (shape.n + k_places) / length
+    if shape.n * place_bits / length < _least_weighted_bits(shape.base, factor):
+        return None
+    sigma = roundoff.weighted_sigma(length, radices[:-1], shape)
+    head, tail = _head(sigma, width * place_bits, factor * offset), int((k_places + 1) / width) + 1
+    if math.ceil(width) * place_bits > _WIDEST_WEIGHTED_BITS or head + tail > block:
+        return None
+    seconds = weighted_seconds(lanes, radices, is_even=shape.k == shape.offset == 1 and shape.n % length == 0)
+    return Transform(isa, "weighted", 0, radices, length, 0, factor, head, sigma, seconds=seconds)
+
+
+@lru_cache(maxsize=1024)
+def _trinomial(trinomial: Trinomial, factor: int, isa: str, max_sigma: float) -> tuple[Transform, ...]:
+    lanes, place_bits = kernel_for(isa).LANES, math.log2(trinomial.base)
+    segments, bits = 2 * lanes * (2 * lanes - 1), 2 * trinomial.n * place_bits
+    growth = factor * (1 + max(abs(trinomial.a), -trinomial.c))
+
+    def candidates() -> Iterator[Transform]:
+        for block in block_lengths_from(bits / _MOST_DIGIT_BITS / segments):
+            length = segments * block
+            if bits / length < _least_weighted_bits(trinomial.base, factor):
+                return
             radices = ranked_radices(block, lanes)[0]
-            sigma = roundoff.weighted_sigma(length, radices[:-1], shape)
-            head, tail = _head(sigma, width * place_bits, factor * offset), int((k_places + 1) / width) + 1
-            fits = math.ceil(width) * place_bits <= _WIDEST_WEIGHTED_BITS and head + tail <= block
+            sigma = roundoff.trinomial_sigma(length, radices[:-1], trinomial)
+            head = _head(sigma, bits / length, growth)
+            fits = math.ceil(2 * trinomial.n / length) * place_bits <= _WIDEST_WEIGHTED_BITS and head <= block
             if sigma <= max_sigma and fits:
-                is_even = shape.k == shape.offset == 1 and shape.n % length == 0
-                seconds = weighted_seconds(lanes, radices, is_even)
-                yield Transform(isa, "weighted", 0, radices, length, 0, factor, head, sigma, seconds=seconds)
+                seconds = trinomial_seconds(lanes, radices)
+                yield Transform(isa, "trinomial", 0, radices, length, 0, factor, head, sigma, seconds=seconds)
 
     return _shortest(candidates())
 
@@ -336,9 +401,40 @@ def _general(number_bits: int, factor: int, isa: str, max_sigma: float) -> tuple
     return _shortest(candidates("general-lanes", _GENERAL_LANE_ROWS), candidates("general", 0))
 
 
-@dataclass(frozen=True, slots=True)
+def ranking(
+    number: Number, count: int, isa: str, base: int | mpz = 3, checked: bool = True
+) -> "Ranking | BandRanking":
+    """The transforms for powers of `base` modulo `count` numbers, of which this one is the greatest."""
+    own = Ranking(number, count, isa, base, checked)
+    top = _top_of_band(number) if number.bits <= _MOST_BANDED_BITS and base <= _LARGEST_FACTOR else None
+    return BandRanking(own, _ranking_of_band(top, count, isa, base, checked)) if top else own
+
+
+@lru_cache(maxsize=256)
+def _top_of_band(number: Number) -> Number | None:
+    """A short number takes less time to test than to rank, so it goes by the greatest of those like it."""
+    bits = number.bits
+    if number.trinomial:
+        return None
+
+    def rounded_up(size: int) -> int:
+        return size | (1 << max(0, size.bit_length() - (5 if bits < _MOST_BANDED_BITS // 4 else 6))) - 1
+
+    if not (shape := ring_shape(number)):
+        return PlainNumber((1 << rounded_up(bits)) - 1)
+    k_bits = shape.k.bit_length()
+    if shape.k == 1 or k_bits > 64:
+        return None
+    # Weights can favour an n that has a factor in common with the length, which a prime has not.
+    k, n = (1 << k_bits + k_bits % 2) - 1, int(next_prime(rounded_up(shape.n) - 1))
+    while math.gcd(k, shape.base * shape.offset) > 1:
+        k -= 1
+    return SpecialNumber(k, n, shape.offset, shape.base) if k >= shape.k else None
+
+
+@dataclass(frozen=True)
 class Ranking:
-    """The transforms for powers of `base` modulo `count` numbers, of which this one is the greatest.
+    """The order in which to try the transforms of a number.
 
     Only the fastest depends on tuning. So the first of the safer ones is the same on every machine, and is no
     machine's fastest.
@@ -349,18 +445,34 @@ class Ranking:
     isa: str
     base: int | mpz = 3
     checked: bool = True
+    _fastest: dict[object, Transform] = field(default_factory=dict, compare=False, repr=False)
 
-    @property
+    @cached_property
     def shortlist(self) -> Shortlist[Transform]:
         return _shortlist(self._options(MAX_SIGMA / self._caution))
 
-    def modelled(self) -> Transform:
+    @cached_property
+    def _modelled(self) -> Transform:
         return min(self._options(MAX_SIGMA / self._caution), key=self._seconds)
 
+    @cached_property
+    def first_safer(self) -> Transform | None:
+        return next(self.safer(), None)
+
+    def modelled(self) -> Transform:
+        return self._modelled
+
     def fastest(self) -> Transform:
+        """It is worked out again only when the tuning has changed."""
+        if (state := _tuning_state()) not in self._fastest:
+            self._fastest.clear()
+            self._fastest[state] = self._fastest_as_timed()
+        return self._fastest[state]
+
+    def _fastest_as_timed(self) -> Transform:
         shortlist, best = self.shortlist, self.modelled()
         if timed := list(filter(None, map(shortlist.as_timed, shortlist.rivals))):
-            safe = next(self.safer(), None)
+            safe = self.first_safer
             choices = (each for each in (shortlist.favourite, *timed) if not safe or each.label != safe.label)
             best = min(shortlist.as_timed(best) or best, *choices, key=self._seconds)
         return best if self.checked else replace(best, caution=self._caution)
@@ -388,6 +500,62 @@ class Ranking:
         if self.base > option.factor:
             return self.count * _WINDOWS_COST * option.seconds
         return -(-self.count // option.numbers) * option.seconds
+
+
+def _tuning_state() -> object:
+    """This changes whenever the timings do."""
+    ratios = tuning_cache().ratios if is_tuning() else {}
+    return len(ratios), sum(ratios.values())
+
+
+_ranking_of_band = lru_cache(maxsize=2048)(Ranking)
+
+
+@dataclass(frozen=True, slots=True)
+class BandRanking:
+    """Takes the order of the greatest number of a band, and fits a transform to this one only when asked.
+
+    Where that does not fit, the number is ranked by itself.
+    """
+
+    own: Ranking
+    top: Ranking
+
+    @property
+    def number(self) -> Number:
+        """The number on which its shortlist is to be timed."""
+        return self.top.number if ring_shape(self.own.number) else self.own.number
+
+    @property
+    def shortlist(self) -> Shortlist[Transform]:
+        return self.top.shortlist
+
+    def fastest(self) -> Transform:
+        return self._fitted(self.top.fastest(), MAX_SIGMA) or self.own.fastest()
+
+    def safer(self) -> Iterator[Transform]:
+        first = self.top.first_safer
+        fitted = first and self._fitted(first, MAX_SIGMA / 2)
+        if fitted and fitted.label != self.fastest().label:
+            yield fitted
+        yield from itertools.islice(self.own.safer(), 1, None)
+
+    def _fitted(self, model: Transform, max_sigma: float) -> Transform | None:
+        shape = ring_shape(self.own.number)
+        if shape is None or model.layout.startswith("general"):
+            return model
+        fitted = _on_radices_of(model, shape)
+        return fitted if fitted and fitted.sigma * model.caution <= max_sigma else None
+
+
+@lru_cache(maxsize=64)
+def _on_radices_of(model: Transform, shape: SpecialNumber) -> Transform | None:
+    if model.layout == "weighted":
+        fitted = _weighted_on(model.radices, shape, model.factor, model.isa)
+    else:
+        sizes = shape.k.bit_length(), shape.base, shape.n, abs(shape.offset)
+        fitted = _padded_on(model.rows, model.radices, *sizes, model.factor, model.isa)
+    return fitted and replace(fitted, seconds=model.seconds, caution=model.caution)
 
 
 @lru_cache(maxsize=256)
