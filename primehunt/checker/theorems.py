@@ -14,6 +14,7 @@ from gmpy2 import mpz
 from primehunt.checker.numbers import ProvedSoFar, require
 
 MAX_BOUND = 2**24
+_SHORT_BITS = 300  # below this the loops here cost more than their products
 Reduction = Callable[[mpz], mpz]
 
 Point = tuple[mpz, mpz] | None  # None is the point at infinity
@@ -77,10 +78,10 @@ def _neighbour(
             require(c2 == 0 or not gmpy2.is_square(c1 * c1 - 4 * sign * c2), "its number is composite")
 
     proved.charge(2 * (1 + len(divisors).bit_length()) * product.bit_length(), bits)
-    power, one = (_power, 1) if sign > 0 else (_lucas, 2)
-    root = power(base % n, (n - sign) // product, n.__rmod__)
-    require(power(root, product, n.__rmod__) == one, f"the order of the base does not divide {side}")
-    for lower in _without_each(root, divisors, lambda x, exponent: power(x, exponent, n.__rmod__)):
+    power, one = (_power_modulo, 1) if sign > 0 else (_lucas_modulo, 2)
+    root = power(base % n, (n - sign) // product, n)
+    require(power(root, product, n) == one, f"the order of the base does not divide {side}")
+    for lower in _without_each(root, divisors, lambda x, exponent: power(x, exponent, n)):
         require(gmpy2.gcd(lower - one, n) == 1, "the order of the base lacks one of the factors")
 
 
@@ -96,6 +97,16 @@ def _without_each(x: mpz, divisors: list[mpz], power: Callable[[mpz, mpz], mpz])
     even, odd = divisors[::2], divisors[1::2]
     for kept, applied in ((even, odd), (odd, even)):
         yield from _without_each(power(x, prod(applied)), kept, power)
+
+
+def _power_modulo(x: mpz, exponent: mpz, n: mpz) -> mpz:
+    return gmpy2.powmod(x, exponent, n) if n.bit_length() < _SHORT_BITS else _power(x, exponent, n.__rmod__)
+
+
+def _lucas_modulo(v: mpz, index: mpz, n: mpz) -> mpz:
+    """GMP's routine refuses v = 2, whose sequence is constant."""
+    is_short = n.bit_length() < _SHORT_BITS and v != 2
+    return gmpy2.lucasv_mod(v, 1, index, n) if is_short else _lucas(v, index, n.__rmod__)
 
 
 def _power(x: mpz, exponent: mpz, reduce: Reduction) -> mpz:

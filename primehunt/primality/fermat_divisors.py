@@ -17,6 +17,7 @@ from primehunt.primality.result import Progress
 
 _METHOD = "fermat-divisor"
 _MIN_STRIDE = 1000
+_SHORT_BITS = 400  # below this one power by GMP rules a number out sooner than a chain is set up
 _LAST_STEPS = 64  # nearly every divisor has its m among these
 
 
@@ -43,6 +44,8 @@ def advance_fermat_search(
     deadline = time.monotonic() + seconds
     minus_one = number.value - 1
     last = minus_one.bit_scan1() - 1
+    if number.bits < _SHORT_BITS and pow(2, 2 << last, minus_one + 1) != 1:
+        return FermatSearch()
     chain = Chain(number, mpz(2), last)
     position = unpack_chain(number, chain, _METHOD, checkpoint)
     m, power, errors = last - position.steps_left, position.values[0], position.errors

@@ -247,8 +247,7 @@ class OrderProof:
         """A fault in an unchecked power is found too: each branch of the tree must end at the identity."""
         bits = self._n.bit_length()
         is_brief = bits * exponent.bit_length() < _LEAST_ENGINE_WORK
-        is_short = not self._is_long and not has_transform(self._ring, arithmetic)
-        if position is None and (is_brief or is_short):
+        if position is None and (is_brief or not (self._is_long or has_transform(self._ring, arithmetic))):
             return Position(
                 [pow(x, exponent, self._n) if self.side > 0 else lucas_v(x, exponent, self._n)], 0
             )
@@ -309,12 +308,19 @@ def is_past_cube_root(factored: mpz, n: mpz) -> bool:
     return 3 * factored.bit_length() >= n.bit_length() and bool((factored - 1) ** 3 > n)
 
 
-@lru_cache(maxsize=64)
 def proof_from_shape(number: Number) -> OrderProof | None:
     """The proof from the factors that the shape shows, if they are enough. N must be odd and no square."""
+    return (_few_proofs if number.bits >= LONG_PROOF_BITS else _many_proofs)(number)
+
+
+def _proof_from_shape(number: Number) -> OrderProof | None:
     return next(
         filter(None, (_choose(number, each, number.known_primes(_side(each))) for each in SIDES)), None
     )
+
+
+# Each step of an examination asks again, and short numbers go through those steps by the thousand.
+_few_proofs, _many_proofs = (lru_cache(maxsize=size)(_proof_from_shape) for size in (64, 4096))
 
 
 def proof_from_trial(number: Number) -> OrderProof | None:

@@ -141,6 +141,8 @@ def trial(n: mpz) -> Result:
 
 def fixed_bases(n: mpz) -> Result:
     """Decides an odd n < 2^64: no composite below 3*10^23 passes the first twelve prime bases."""
+    if all(n % base and gmpy2.is_strong_prp(n, base) for base in _FIRST_PRIMES):  # far quicker for a prime
+        return Result(Verdict.PRIME, "miller-rabin")
     result = to_bases(Residues(n), "miller-rabin", _FIRST_PRIMES)
     return replace(result, verdict=Verdict.PRIME, base=None) if result.passed else result
 

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import random
+import statistics
 import time
 
 import pytest
@@ -13,8 +14,8 @@ from support.transforms import assert_squares_right
 from support.tuning import forget_in_memory
 
 from primehunt.arith.backends.fft import transforms as lengths
-from primehunt.arith.backends.fft.roundoff import count_odd_steps
-from primehunt.arith.backends.fft.transforms import Ranking
+from primehunt.arith.backends.fft.roundoff import MAX_SIGMA, count_odd_steps
+from primehunt.arith.backends.fft.transforms import Ranking, ranking
 from primehunt.arith.backends.lanes import lane_route
 from primehunt.arith.cpu import available_isas, current_isa
 from primehunt.arith.routes import choose_arithmetic, engine_routes, expect_work
@@ -29,8 +30,9 @@ from primehunt.forms.shapes import shape_of
 from primehunt.primality.chain_tests import advance, run_tests
 from primehunt.primality.residues import ring_for
 
-NUMBER, LONG = SpecialNumber(2**40 + 1, 3500, -1), SpecialNumber(3, 2_000_000, 1)
-SHORTLIST = Ranking(NUMBER, 1, current_isa()).shortlist
+# A short number is tuned by the greatest of its band, which this one is.
+NUMBER, LONG = SpecialNumber(2**42 - 1, 3583, -1), SpecialNumber(3, 2_000_000, 1)
+SHORTLIST = ranking(NUMBER, 1, current_isa()).shortlist
 
 
 def store(path, content):
@@ -64,10 +66,33 @@ def test_every_entrant_squares_as_gmp_does(isa):
         number = SpecialNumber(
             rng.choice([1, 5, 21181, 2**45 + 3]), n, rng.choice([1, -1]), rng.choice([2, 2, 6])
         )
-        shortlist = Ranking(number, 1, isa).shortlist
-        assert shortlist.rivals
-        for transform in shortlist.rivals:
-            assert_squares_right(rng, number, transform, count=4)
+        ranked = ranking(number, 1, isa)
+        assert ranked.shortlist.rivals
+        for transform in ranked.shortlist.rivals:
+            assert_squares_right(rng, ranked.number, transform, count=4)
+
+
+@pytest.mark.parametrize("isa", available_isas())
+def test_a_band_lends_its_numbers_transforms_that_fit_and_cost_little_more(isa):
+    rng, ratios = random.Random(isa), []
+    for _ in range(120):
+        base, k = rng.choice([2, 2, 3, 6, 17, 1001]), rng.getrandbits(rng.choice([3, 9, 17, 43])) + 2
+        n, offset = int(2 ** rng.uniform(9, 14) / math.log2(base)), rng.choice([1, -1, -1, 19])
+        number, count, checked = SpecialNumber(k, n, offset, base), rng.choice([1, 50]), rng.random() < 0.8
+        if math.gcd(k, base * offset) == 1:
+            ranked = ranking(number, count, isa, 3, checked)
+            fastest, safe = ranked.fastest(), next(ranked.safer())
+            assert fastest.label != safe.label
+            assert fastest.sigma * fastest.caution <= MAX_SIGMA and safe.sigma * safe.caution <= MAX_SIGMA / 2
+            for transform in (fastest, safe):
+                assert_squares_right(rng, number, transform, count=3)
+            exact = Ranking(number, count, isa, 3, checked).fastest()
+            ratios.append(
+                math.ceil(count / fastest.numbers)
+                * fastest.seconds
+                / (math.ceil(count / exact.numbers) * exact.seconds)
+            )
+    assert 1 <= statistics.mean(ratios) < 1.05
 
 
 def test_each_winner_is_taken_but_never_the_one_that_confirms_proofs(cache_file):
@@ -132,7 +157,7 @@ def test_without_a_place_for_the_cache_the_times_are_kept_in_memory(cache_file, 
 
 def test_a_length_that_refuses_the_number_is_left_untimed(cache_file):
     def shortlist(value):
-        return Ranking(PlainNumber(value), 1, current_isa()).shortlist
+        return ranking(PlainNumber(value), 1, current_isa()).shortlist
 
     plain = shortlist(3**4000)
     rival = next(each for each in plain.rivals if each.length != plain.favourite.length)
@@ -146,7 +171,7 @@ def test_a_length_that_refuses_the_number_is_left_untimed(cache_file):
 def test_a_cofactors_checkpoint_outlasts_any_tuning(cache_file):
     number = shape_of(parse_expression("(2^9001+1)/3"))
     progress = advance(number, "miller-rabin", None, 0)
-    shortlist = Ranking(number, 1, current_isa()).shortlist
+    shortlist = ranking(number, 1, current_isa()).shortlist
     store(cache_file, {f"{rival.label} over {shortlist.favourite.label}": 0.01 for rival in shortlist.rivals})
     ring_for.cache_clear()
     result = advance(number, "miller-rabin", progress.checkpoint, math.inf)

@@ -5,6 +5,7 @@ gives much the same figures as an idle one.
 """
 
 import importlib.metadata
+import itertools
 import json
 import os
 import platform
@@ -39,6 +40,8 @@ _WORK_TO_TIMING = 20
 _HANDICAP = 1.015  # so that noise alone does not displace the favourite
 
 _work_seconds: defaultdict[str, float] = defaultdict(float)
+
+_versions = itertools.count(1)
 
 _PACE_ROUNDS, _PACE_SECONDS = 3, 3600
 _paces: dict[str, float] = {}
@@ -127,11 +130,17 @@ def is_tuning() -> bool:
     return setting == "on"
 
 
+def tuning_version() -> int:
+    """A number that changes whenever the timings in force may have."""
+    return tuning_cache().version if is_tuning() else 0
+
+
 class TuningCache:
     """Ratios of two times, by name. It holds all that this process has timed, whatever became of the file."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.ratios, self._is_stale = path, dict[str, float](), False
+        self.version = next(_versions)
         self.reload()
 
     def reload(self) -> None:
@@ -141,6 +150,7 @@ class TuningCache:
         with suppress(OSError, ValueError, AttributeError, RecursionError):
             stored = json.loads(self.path.read_bytes()).items()
             self.ratios = {name: ratio for name, ratio in stored if _is_ratio(ratio)} | self.ratios
+            self.version = next(_versions)
 
     def add(self, ratios: Mapping[str, float]) -> None:
         self.reload()
@@ -155,6 +165,7 @@ class TuningCache:
         return error
 
     def _save(self) -> OSError | None:
+        self.version = next(_versions)
         # Hosts that share a home folder may have the same process ids.
         draft = self.path.with_suffix(f".{os.urandom(8).hex()}")
         try:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from typing import Literal
 
-from gmpy2 import mpz, next_prime
+from gmpy2 import mpz
 
 from primehunt.arith.backends import EngineRoute, Squarer
 from primehunt.arith.backends.fft import roundoff
@@ -21,7 +21,7 @@ from primehunt.arith.backends.fft.roundoff import MAX_SIGMA, UNCHECKED_CAUTION
 from primehunt.arith.backends.gmp import gmp_route
 from primehunt.arith.chains import LEAST_BLOCKS, Chain, Position, Stretch
 from primehunt.arith.cpu import kernel_for
-from primehunt.arith.tuning.timing import Shortlist, is_tuning, seconds_each, tuning_cache
+from primehunt.arith.tuning.timing import Shortlist, seconds_each, tuning_version
 from primehunt.forms.numbers import Number, PlainNumber, SpecialNumber, Trinomial
 
 MAX_BLOCK_LENGTH = 1 << 21
@@ -425,8 +425,7 @@ def _top_of_band(number: Number) -> Number | None:
     k_bits = shape.k.bit_length()
     if shape.k == 1 or k_bits > 64:
         return None
-    # Weights can favour an n that has a factor in common with the length, which a prime has not.
-    k, n = (1 << k_bits + k_bits % 2) - 1, int(next_prime(rounded_up(shape.n) - 1))
+    k, n = (1 << k_bits + k_bits % 2) - 1, rounded_up(shape.n)
     while math.gcd(k, shape.base * shape.offset) > 1:
         k -= 1
     return SpecialNumber(k, n, shape.offset, shape.base) if k >= shape.k else None
@@ -445,7 +444,7 @@ class Ranking:
     isa: str
     base: int | mpz = 3
     checked: bool = True
-    _fastest: dict[object, Transform] = field(default_factory=dict, compare=False, repr=False)
+    _fastest: dict[int, Transform] = field(default_factory=dict, compare=False, repr=False)
 
     @cached_property
     def shortlist(self) -> Shortlist[Transform]:
@@ -464,7 +463,7 @@ class Ranking:
 
     def fastest(self) -> Transform:
         """It is worked out again only when the tuning has changed."""
-        if (state := _tuning_state()) not in self._fastest:
+        if (state := tuning_version()) not in self._fastest:
             self._fastest.clear()
             self._fastest[state] = self._fastest_as_timed()
         return self._fastest[state]
@@ -500,12 +499,6 @@ class Ranking:
         if self.base > option.factor:
             return self.count * _WINDOWS_COST * option.seconds
         return -(-self.count // option.numbers) * option.seconds
-
-
-def _tuning_state() -> object:
-    """This changes whenever the timings do."""
-    ratios = tuning_cache().ratios if is_tuning() else {}
-    return len(ratios), sum(ratios.values())
 
 
 _ranking_of_band = lru_cache(maxsize=2048)(Ranking)
