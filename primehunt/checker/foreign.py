@@ -27,7 +27,7 @@ _COMMENT = re.compile(r"^[ \t]*(?:\\\\|//|#).*$", re.MULTILINE)
 _MOST_BASES = 1000
 
 Fields = dict[str, str]
-Link = tuple[mpz, Callable[[], None]]
+Link = tuple[mpz, partial[None]]
 """The smaller prime on which a step rests, and the check of the step."""
 
 
@@ -100,6 +100,8 @@ def _check_chain(
             checks.append((position, number, check))
             number = smaller
         require(not steps or proved.is_prime(number), "the chain does not end at a prime below 2^64")
+        sizes = [each.bit_length() for _, each, check in checks if check.func is theorems.ecpp]
+        proved.foresee((2 * theorems.PRODUCTS_PER_BIT * (bits - 1), bits) for bits in sizes)
         while checks:
             position, number, check = checks.pop()
             check()
@@ -166,7 +168,9 @@ def _primo_link(proved: ProvedSoFar, n: mpz, fields: Fields) -> Link:
 def _vector(text: str) -> Any:
     require(text.count("[") <= 4 * MAX_STEPS, f"it may have {MAX_STEPS:,} steps at most")
     try:
-        return json.loads(re.sub(r"\\?\r?\n", "", text), parse_int=lambda digits: _integer({"N": digits}, "N"))
+        return json.loads(
+            re.sub(r"\\?\r?\n", "", text), parse_int=lambda digits: _integer({"N": digits}, "N")
+        )
     except (ValueError, RecursionError) as error:
         raise CertificateError(f"it is not readable as a vector of PARI's: {error}") from None
 

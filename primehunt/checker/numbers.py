@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 import gmpy2
 from gmpy2 import mpz
@@ -47,9 +48,16 @@ class ProvedSoFar:
 
     def charge(self, products: float, bits: int) -> None:
         """Books that many modular products before they are made, by a rough model of an ordinary core."""
-        self._seconds += products * 1e-6 * (1 + (bits / 1500) ** 1.5)
-        if self._seconds > self._max_seconds:
-            raise TooLongError(f"not checked, as it needs about {math.ceil(self._seconds):,} s or more")
+        self._seconds = self.foresee([(products, bits)])
+
+    def foresee(self, work: Iterable[tuple[float, int]]) -> float:
+        """The seconds that would be booked after these charges. Raises TooLongError, and books nothing."""
+        seconds = self._seconds
+        for products, bits in work:
+            seconds += products * 1e-6 * (1 + (bits / 1500) ** 1.5)
+        if seconds > self._max_seconds:
+            raise TooLongError(f"not checked, as it needs about {math.ceil(seconds):,} s or more")
+        return seconds
 
 
 def read_number(text: object, proved: ProvedSoFar) -> mpz:

@@ -18,7 +18,7 @@ _SHORT_BITS = 300  # below this the loops here cost more than their products
 Reduction = Callable[[mpz], mpz]
 
 Point = tuple[mpz, mpz] | None  # None is the point at infinity
-_PRODUCTS_PER_BIT = 20
+PRODUCTS_PER_BIT = 20
 
 
 def proth(proved: ProvedSoFar, n: mpz, base: mpz) -> None:
@@ -135,7 +135,7 @@ def _lucas(v: mpz, index: mpz, reduce: Reduction) -> mpz:
 
 def ecpp(proved: ProvedSoFar, n: mpz, a: mpz, b: mpz, x: mpz, y: mpz, cofactor: mpz, prime: mpz) -> None:
     proved.charge(
-        _PRODUCTS_PER_BIT * (cofactor.bit_length() + prime.bit_length() + n.bit_length()), n.bit_length()
+        PRODUCTS_PER_BIT * (cofactor.bit_length() + prime.bit_length() + n.bit_length()), n.bit_length()
     )
     require(max(a, b, x, y) < n, "a, b, x and y must be below its number")
     require(

@@ -33,6 +33,7 @@ from primehunt.primality.methods import (
 from primehunt.primality.proofs import proof_outlook
 from primehunt.primality.residues import ring_for
 from primehunt.primality.result import NotApplicableError
+from primehunt.primality.small_factors import trial_seconds
 from primehunt.primality.work_proofs import can_have_work_proof
 
 AnswerOrRefusal = Answer | NotApplicableError
@@ -109,7 +110,7 @@ def outcomes(
     check_threads(threads, workers)
     if workers is not None and workers < 1:
         raise InputError("workers must be at least 1")
-    source = _Source(numbers, slicing, method.work_proofs is not None)
+    source = _Source(numbers, slicing, method)
     first = source.next_jobs()
     if source.exhausted and sum(job.seconds for job in first) < _JOB_SECONDS:
         finished = ((job, _answer_job(job, method, notify)) for job in first)
@@ -144,8 +145,8 @@ class _Job:
 class _Source:
     """Cuts the input into jobs, a window at a time, so that a file of any length fits in memory."""
 
-    def __init__(self, numbers: Iterable[Expression], slicing: Slicing | None, proves_work: bool) -> None:
-        self._numbers, self._slicing, self._proves_work = enumerate(numbers), slicing, proves_work
+    def __init__(self, numbers: Iterable[Expression], slicing: Slicing | None, method: Method) -> None:
+        self._numbers, self._slicing, self._method = enumerate(numbers), slicing, method
         self.exhausted = False
         self.error: InputError | None = None
         self.checkpoint_files: list[CheckpointFiles] = []
@@ -179,12 +180,14 @@ class _Source:
             batch, seconds = 1, 1e-4 + 0.2 * (shape.bits / 500) ** 3
         elif self._slicing and self._slicing.applies_to(shape):
             batch, seconds, slicing = 1, _JOB_SECONDS, self._slicing
-        elif self._proves_work and can_have_work_proof(shape):
+        elif self._method.work_proofs and can_have_work_proof(shape):
             batch, seconds, slicing = 1, estimate_test_seconds(shape, among=1), self._slicing
         else:
             batch, seconds = batch_size(shape), estimate_test_seconds(shape)
             seconds += _SHARE_OF_PRIMES * proof_outlook(shape).seconds
             slicing = self._slicing if self._slicing and self._slicing.may_apply_to_proof(shape) else None
+        if isinstance(bound := self._method.factor_to, int) and bound:
+            seconds += trial_seconds(shape, bound)
         if slicing:
             self.checkpoint_files += [CheckpointFiles(slicing.directory, each) for _, _, each in group]
         size = batch * max(1, int(_JOB_SECONDS / (seconds * batch)))

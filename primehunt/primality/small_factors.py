@@ -46,15 +46,26 @@ def least_factor(number: Number, bound: int) -> int | None:
 
 
 def paying_bound(number: Number) -> int:
-    """The depth at which a further prime costs as much as it saves: a test, once in p/density times."""
+    """The depth at which a further prime costs as much as it saves, which is a test once in p times."""
+    return int(
+        min(MAX_BOUND, max(_LEAST_BOUND, estimate_test_seconds(number, among=1) / _seconds_a_prime(number)))
+    )
+
+
+def trial_seconds(number: Number, bound: int) -> float:
+    """About the time of `least_factor` for a number that has none."""
+    return _seconds_a_prime(number) * bound / math.log(bound + 2)
+
+
+def _seconds_a_prime(number: Number) -> float:
+    """On average over all primes, of which those outside the classes cost nothing."""
     classes, form = divisor_classes(number), _form_of(number)
-    saved = estimate_test_seconds(number, among=1) * classes.modulus / len(classes.residues)
     each = _SECONDS_A_STEP * form.n.bit_length() if form else _SECONDS_IN_A_GCD * number.bits**0.25
-    return int(min(MAX_BOUND, max(_LEAST_BOUND, saved / (_SECONDS_TO_LIST + each) / 2)))
+    return float((_SECONDS_TO_LIST + each) * 2 * len(classes.residues) / classes.modulus)
 
 
 def _form_of(number: Number) -> SpecialNumber | None:
-    forms = (number.modulus, *number.multiples)
+    forms = (each.modulus for each in (number, *number.multiples))
     return next((form for form in forms if is_quick(form)), None)
 
 

@@ -1,5 +1,6 @@
 """Primo's and PARI's certificates, in and out. PARI makes the samples and judges ours."""
 
+import contextlib
 import random
 import re
 import time
@@ -11,7 +12,8 @@ import pytest
 
 import primehunt
 from primehunt.checker.certificate import check_text
-from primehunt.checker.numbers import CertificateError, TooLongError
+from primehunt.checker.functions import FUNCTIONS
+from primehunt.checker.numbers import CertificateError, ProvedSoFar, TooLongError, read_number
 from primehunt.primality.primo import as_primo
 
 PRIMES = [10**45 + 9, 10**50 + 151, 10**80 + 129, 2**255 - 19]
@@ -152,6 +154,13 @@ def test_long_work_is_refused_before_it_starts():
         check_text(primo(2**9_000_000 + 1, "S=1\nW=0\nJ=5\nT=1"), 5)
 
 
+def test_a_chain_that_is_too_long_as_a_whole_is_refused_before_its_first_curve(monkeypatch):
+    text = sample("ours")
+    monkeypatch.delattr("primehunt.checker.theorems._multiply")
+    with pytest.raises(TooLongError):
+        check_text(text, 0.012)
+
+
 def mutated(rng, text):
     for _ in range(rng.randint(1, 3)):
         start = rng.randrange(len(text) + 1)
@@ -179,6 +188,46 @@ def test_any_damage_is_refused_or_proves_a_prime(rounds):
         number = accepted(text)
         assert number is None or gmpy2.is_prime(number), text
         assert time.process_time() - started < 30, text
+
+
+@pytest.mark.parametrize("rounds", [1500, pytest.param(100_000, marks=pytest.mark.slow)])
+def test_any_number_in_a_certificate_is_read_or_refused_in_time(rounds):
+    rng = random.Random(rounds)
+    operands = [
+        *"0123",
+        "-1",
+        "12",
+        "97",
+        "360",
+        "30030",
+        "10^6",
+        "2^31",
+        "2^64",
+        "9^99",
+        "7^9999",
+        "5!3",
+        "9!!!",
+    ]
+
+    def expression(depth):
+        if not depth:
+            return rng.choice(operands)
+        first, second, name = (
+            expression(depth - 1),
+            expression(rng.randrange(depth)),
+            rng.choice(list(FUNCTIONS)),
+        )
+        arguments = ",".join([first, second][: rng.choice(FUNCTIONS[name][0])])
+        others = [f"{first}{rng.choice('+-*/^')}{second}", f"({first})!{rng.choice([2, 10**9 - 1])}"]
+        return rng.choice([f"{name}({arguments})"] * 3 + others)
+
+    values = 0
+    for _ in range(rounds):
+        text, started = expression(rng.randint(1, 3)), time.process_time()
+        with contextlib.suppress(CertificateError):
+            values += read_number(text if rng.random() < 0.8 else mutated(rng, text), ProvedSoFar(0.02)) > 1
+        assert time.process_time() - started < 30, text
+    assert values > rounds / 20
 
 
 def test_the_commands_write_and_read_them(cli, tmp_path, caplog):
