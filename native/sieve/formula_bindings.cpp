@@ -61,6 +61,13 @@ void make_polynomial(PolynomialSearch* search, std::string_view isa, Array<u64> 
                                   proper_factors(xs.size(), factors, sizes));
 }
 
+void make_power(PowerSearch* search, std::string_view isa, Array<u64> factors, Array<const double> sizes,
+                Array<const u64> ns, Coefficients coefficients, u32 base) {
+    require(base >= 2 && checked_set(ns).back() < MAX_N, "the base or an n is out of range");
+    new (search) PowerSearch(backend_for(isa), polynomial_of(coefficients), base, checked_set(ns),
+                             proper_factors(ns.size(), factors, sizes));
+}
+
 auto polynomial_roots(std::string_view isa, Coefficients coefficients, u32 bound) {
     require(bound < MAX_STRIDE, "the bound is too large");
     const Backend& backend = backend_for(isa);
@@ -82,6 +89,11 @@ void bind_formulas(nb::module_& module) {
         .def("__init__", make_polynomial, "isa"_a, "factors"_a.noconvert(), "sizes"_a.noconvert(), "xs"_a.noconvert(),
              "coefficients"_a.noconvert(), nb::keep_alive<1, 3>(), nb::keep_alive<1, 4>(), nb::keep_alive<1, 5>())
         .def("search", search_primes<PolynomialSearch>, "low"_a, "high"_a, nb::call_guard<nb::gil_scoped_release>());
+    nb::class_<PowerSearch>(module, "PowerSearch")
+        .def("__init__", make_power, "isa"_a, "factors"_a.noconvert(), "sizes"_a.noconvert(), "ns"_a.noconvert(),
+             "coefficients"_a.noconvert(), "base"_a, nb::keep_alive<1, 3>(), nb::keep_alive<1, 4>(),
+             nb::keep_alive<1, 5>())
+        .def("search", search_primes<PowerSearch>, "low"_a, "high"_a, nb::call_guard<nb::gil_scoped_release>());
     module.def("polynomial_roots", polynomial_roots, "isa"_a, "coefficients"_a.noconvert(), "bound"_a);
 }
 

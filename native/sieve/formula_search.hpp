@@ -1,8 +1,8 @@
-// The sieves for any formula: a program that is run for each survivor, and the roots of a polynomial.
-// They leave the prime 2 to their caller.
+// The sieves for any formula: a program that is run for each survivor, and the roots of a polynomial in k or
+// in a power. They leave the prime 2 to their caller.
 #pragma once
 
-#include "residues.hpp"
+#include "log_finder.hpp"
 #include "survivor_set.hpp"
 
 namespace sieve {
@@ -85,6 +85,27 @@ class PolynomialSearch {
     std::span<const u64> xs_;
     SurvivorSet set_;
     ProperFactors least_;
+};
+
+// Each survivor is the value of the polynomial at base^n, for one of these ascending n. A prime strikes the
+// logarithms of its roots. The primes of the base are left to the caller.
+class PowerSearch {
+  public:
+    PowerSearch(const Backend&, Polynomial, u32 base, std::span<const u64> ns, ProperFactors);
+    void search(u64 low, u64 high);
+
+  private:
+    void strike(Moduli, const u64* roots, const NearPrimes&);
+
+    static constexpr u64 COLUMN = 0;
+
+    const Backend& backend_;
+    Polynomial polynomial_;
+    size_t count_;
+    SurvivorSet set_;
+    ProperFactors least_;
+    Grid powers_;  // base^n - 2, whose offset gives way to each root
+    LogFinder finder_;
 };
 
 }  // namespace sieve

@@ -142,7 +142,7 @@ void LogFinder::make_room() {
     room_.links = room_.heads + room_.slots;
 }
 
-void LogFinder::find(Moduli moduli, const DivisorSink& sink) {
+void LogFinder::find(Moduli moduli, const DivisorSink& sink, const u64* targets) {
     const Member& kind = grid_.members[members_[0]];
     Residues base, scale, first, step, target, filter;
     reduce(backend_, moduli, {{grid_.base}}, base.at);
@@ -161,7 +161,7 @@ void LogFinder::find(Moduli moduli, const DivisorSink& sink) {
         reduce(backend_, moduli, grid_.k_step, step.at);
         backend_.multiply(moduli, scale.at, step.at);
     }
-    reduce(backend_, moduli, {{kind.offset_size()}}, target.at);
+    if (!targets) reduce(backend_, moduli, {{kind.offset_size()}}, target.at);
 
     const u64 period = plan_.period, reciprocal = ~u64{0} / period;
     for (size_t i = 0; plan_.is_filtered && i < padded(moduli); ++i) {
@@ -183,7 +183,8 @@ void LogFinder::find(Moduli moduli, const DivisorSink& sink) {
                 sink(moduli.p[lane], row, sequence.column, position);
         }
     };
-    const LogInputs inputs = {base.at, first.at, step.at, target.at, plan_.is_filtered ? filter.at : nullptr};
+    const LogInputs inputs = {base.at, first.at, step.at, targets ? targets : target.at,
+                              plan_.is_filtered ? filter.at : nullptr};
     backend_.solve_logs(moduli, inputs, problem_, room_, sink_of(take));
 }
 

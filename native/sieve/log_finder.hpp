@@ -25,8 +25,8 @@ class LogFinder {
 
     double cycles() const { return plan_.cycles; }
 
-    // Passes over the primes of the base.
-    void find(Moduli, const DivisorSink&);
+    // Passes over the primes of the base. Any `targets` stand for the size of the offset, one for each modulus.
+    void find(Moduli, const DivisorSink&, const u64* targets = nullptr);
 
   private:
     template <class Use>

@@ -3,6 +3,8 @@
 // The long powers for a line or a quadratic are taken in the vector lanes, and Tonelli's method finishes each
 // square root. A higher degree is split by the method of Cantor and Zassenhaus. A composite modulus may give
 // any roots, but every loop ends.
+#include <utility>
+
 #include "formula_search.hpp"
 #include "montgomery.hpp"
 
@@ -185,6 +187,11 @@ void find_roots(const Backend& backend, Moduli moduli, const Polynomial& polynom
         if (leading.at[i]) sink(i, lifted(-terms[0].at[i], moduli.p[i]), moduli.p[i]);
 }
 
+double root_cycles(const Polynomial& polynomial) {
+    const double degree = double(polynomial.size() - 1);
+    return degree > 2 ? 500 * degree * degree : 100 * degree;
+}
+
 }  // namespace
 
 std::vector<Root> roots_up_to(const Backend& backend, const Polynomial& polynomial, u32 bound) {
@@ -203,8 +210,8 @@ PolynomialSearch::PolynomialSearch(const Backend& backend, Polynomial polynomial
     : backend_(backend), polynomial_(std::move(polynomial)), xs_(xs), set_(xs), least_(least) {}
 
 void PolynomialSearch::search(u64 low, u64 high) {
-    const double degree = double(polynomial_.size() - 1), strikes = double(xs_.back() - xs_[0]) / double(low + 1);
-    const double cycles = (degree > 2 ? 500 * degree * degree : 100 * degree) + 4 * strikes;
+    const double strikes = double(xs_.back() - xs_[0]) / double(low + 1);
+    const double cycles = root_cycles(polynomial_) + 4 * strikes;
     const NearPrimes divisors = NearPrimes::for_cost(low, high, 2, cycles);
     divisors.each_batch(backend_, [&](Moduli moduli) {
         find_roots(backend_, moduli, polynomial_,
@@ -225,6 +232,53 @@ void PolynomialSearch::strike(u64 root, u64 stride, u64 p, const NearPrimes& div
     }
     for (u64 x = root >= first ? root : root + (first - root + stride - 1) / stride * stride; x <= last; x += stride)
         if (set_.may_hold(x)) record(set_.position(x));
+}
+
+PowerSearch::PowerSearch(const Backend& backend, Polynomial polynomial, u32 base, std::span<const u64> ns,
+                         ProperFactors least)
+    : backend_(backend),
+      polynomial_(std::move(polynomial)),
+      count_(ns.size()),
+      set_(ns),
+      least_(least),
+      powers_{1, base, {{1}}, {{-2, 0, 0}}, {{1}}, {{1}}, 1, 0},
+      finder_(backend, powers_, {ns, ns, {&COLUMN, 1}, 1}, powers_.members[0]) {}
+
+// Each root of each prime gets a lane of its own.
+void PowerSearch::search(u64 low, u64 high) {
+    const NearPrimes divisors = NearPrimes::for_cost(low, high, 2, root_cycles(polynomial_) + finder_.cycles());
+    Residues primes, roots;
+    size_t held = 0;
+    divisors.each_batch(backend_, [&](Moduli moduli) {
+        find_roots(backend_, moduli, polynomial_, [&](size_t lane, u64 root, u64 stride) {
+            const u64 p = moduli.p[lane];
+            for (size_t position = 0; stride == 1 && position < count_; ++position)
+                if (least_.improves(position, p, divisors)) least_.factors[position] = p;
+            if (!root) return;
+            primes.at[held] = p, roots.at[held] = root;
+            if (++held == BATCH) strike({primes.at, std::exchange(held, 0), high}, roots.at, divisors);
+        });
+    });
+    std::fill(primes.at + held, primes.at + BATCH, 3);
+    std::fill(roots.at + held, roots.at + BATCH, 1);
+    if (held) strike({primes.at, held, high}, roots.at, divisors);
+}
+
+// The finder compares only 32 bits, so each of its hits is worked out again.
+void PowerSearch::strike(Moduli moduli, const u64* roots, const NearPrimes& divisors) {
+    const auto take = [&](u64 p, u64 n, u64, size_t) {
+        const size_t position = set_.may_hold(n) ? set_.position(n) : SurvivorSet::ABSENT;
+        if (position == SurvivorSet::ABSENT || !least_.improves(position, p, divisors)) return;
+        const Montgomery f(p);
+        const u64 x = n ? f.power(f.enter(powers_.base), n) : f.enter(1);
+        u64 value = 0;
+        for (size_t j = polynomial_.size(); j--;) {
+            const u64 size = polynomial_[j].size.modulo(p);
+            value = f.add(f.multiply(value, x), polynomial_[j].is_negative ? f.negative(size) : size);
+        }
+        if (!value) least_.factors[position] = p;
+    };
+    finder_.find(moduli, take, roots);
 }
 
 }  // namespace sieve

@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
+import gmpy2
 from gmpy2 import mpq, mpz
 
 from primehunt.forms.expression import Evaluator, NoValueError
@@ -174,3 +175,31 @@ def coefficients_in(tree: Node, variable: str, other: int) -> tuple[list[int], i
         factor = mpz(k) ** monomial.k * mpz(n) ** monomial.n * mpz(monomial.growth) ** n * atoms
         coefficients[monomial.k if variable == "k" else monomial.n] += c * factor
     return list(map(int, coefficients)), divisor
+
+
+class PowerPolynomial(NamedTuple):
+    """The formula, times its divisor, is the `tree` with `base`^n in the place of n."""
+
+    base: int
+    tree: Node
+
+
+@lru_cache(maxsize=64)
+def as_power_polynomial(tree: Node) -> PowerPolynomial | None:
+    """Sees a polynomial in one power b^n, such as (2^n-1)^2-2, whose coefficients may have k."""
+    terms = expand(tree).terms
+    growths = {monomial.growth for monomial in terms} - {1}
+    if (
+        not growths
+        or any(m.n or m.atoms for m in terms)
+        or max(map(log2, terms.values())) > _MOST_GROWTH_BITS
+    ):
+        return None
+    roots = (gmpy2.iroot(min(growths), power) for power in range(min(growths).bit_length(), 0, -1))
+    root = next(int(root) for root, is_exact in roots if is_exact)
+    exponents = {growth: gmpy2.remove(growth, root) for growth in (1, *growths)}
+    if any(rest > 1 for rest, _ in exponents.values()):
+        return None
+    step = math.gcd(*(exponent for _, exponent in exponents.values()))
+    text = "+".join(f"({c})*k^{m.k}*n^{exponents[m.growth][1] // step}" for m, c in terms.items())
+    return PowerPolynomial(root**step, tree_of(text))

@@ -1,8 +1,9 @@
 """The sieve for any formula.
 
 Formulas that are together a pattern of k*b^n+c or a family take that sieve whole. Otherwise each member is
-searched in the cheapest way that suits it: by the sieve of its own shape, by the roots of a polynomial, or by
-a program that is run for every survivor, with only the primes of its classes where an identity gives those.
+searched in the cheapest way that suits it: by the sieve of its own shape, by the roots of a polynomial in k,
+by the logarithms of the roots of a polynomial in b^n, or by a program that is run for every survivor. A
+program gets only the primes of its classes, where an identity gives those.
 """
 
 import math
@@ -12,16 +13,24 @@ from functools import cache, lru_cache, partial
 from typing import NamedTuple, cast
 
 import numpy as np
+from flint import fmpz_poly
 from numpy.typing import NDArray
 
 from primehunt.arith.cpu import current_isa
 from primehunt.arrays import Floats, Indices, Integers
 from primehunt.forms.candidates import CandidateList, CandidateRange, Candidates
 from primehunt.forms.cell_values import Cells, residues, some
-from primehunt.forms.expansion import degree_in, expand, lowered
+from primehunt.forms.expansion import (
+    PowerPolynomial,
+    as_power_polynomial,
+    coefficients_in,
+    degree_in,
+    expand,
+    lowered,
+)
 from primehunt.forms.families.formulas import FormulaMember
 from primehunt.forms.families.known_shapes import KnownShape, known_shape
-from primehunt.forms.families.space import FormError
+from primehunt.forms.families.space import MAX_BASE, FormError
 from primehunt.forms.functions import prime_divisors
 from primehunt.forms.selection import only_candidates
 from primehunt.forms.solving import cells_at
@@ -189,8 +198,12 @@ class _MemberSearch:
         shape = self.member.shape
         if shape and _in_its_shape(shape, self.grid) and not _has_classes(self.member, shape):
             return STEPS_PER_PRIME * _sieve_of_shape(shape, self.grid).prime_cost, self.by_shape
-        roots, program = self._steps_by_roots(), self._steps_by_program(survivors)
-        return (roots, self.by_roots) if roots < program else (program, self.by_program)
+        ways = (
+            (self._steps_by_program(survivors), self.by_program),
+            (self._steps_by_roots(), self.by_roots),
+            (self._steps_by_logarithms(), self.by_logarithms),
+        )
+        return min(ways, key=lambda way: way[0])
 
     @property
     def modulus(self) -> float:
@@ -208,9 +221,15 @@ class _MemberSearch:
         if not isinstance(grid, CandidateRange) and (grid.k_last - grid.k_first) >> 62:
             return math.inf
         reducing = self.member.bits(grid.k_last, grid.n_last) * (degree + 1) / 64
-        return (grid.n_count if grid.k_count > 1 else 1) * (
-            reducing + (900 * degree**2 if degree > 2 else 60 + 60 * degree**2)
-        )
+        return (grid.n_count if grid.k_count > 1 else 1) * (reducing + _steps_for_roots(degree))
+
+    def _steps_by_logarithms(self) -> float:
+        grid, found = self.grid, as_power_polynomial(self.member.tree)
+        if not found or found.base > MAX_BASE or expand(self.member.tree).divisor >= _LONGEST_DIVISOR:
+            return math.inf
+        if not 0 < (degree := degree_in(found.tree, "n") or 0) <= _kernel.MAX_DEGREE:
+            return math.inf
+        return grid.k_count * (_steps_for_roots(degree) + 200 + 3 * math.sqrt(grid.n_count))
 
     def _steps_by_program(self, survivors: float) -> float:
         grid, modulus = self.grid, self.modulus
@@ -253,6 +272,18 @@ class _MemberSearch:
                 current_isa(), factors, self._sizes(own), run.xs(own), table_of(polynomial)
             )
             yield _Part(run.places, self._around(apart, native.search, own, factors), factors)
+
+    def by_logarithms(self, survivors: Indices) -> Iterator[_Part]:
+        base, tree = cast(PowerPolynomial, as_power_polynomial(self.member.tree))
+        apart = sorted({2, *prime_divisors(base), *prime_divisors(expand(self.member.tree).divisor)})
+        rows, columns = np.divmod(survivors, np.uint64(self.grid.k_count))
+        for column in np.unique(columns).tolist():
+            places = np.flatnonzero(columns == column)
+            own, ns = survivors[places], rows[places] + np.uint64(self.grid.n_first)
+            coefficients, _ = coefficients_in(tree, "n", self.grid.k_at(column)) or ([0], 1)
+            factors, table = np.zeros(len(own), np.uint64), table_of(fmpz_poly(coefficients))
+            native = _kernel.PowerSearch(current_isa(), factors, self._sizes(own), ns, table, base)
+            yield _Part(places, self._around(apart, native.search, own, factors), factors)
 
     def by_program(self, survivors: Indices) -> Iterator[_Part]:
         for start in range(0, len(survivors), _PROGRAM_CELLS):
@@ -474,6 +505,10 @@ def _run_parts(
         places = hit + (part.places.start or 0) if isinstance(part.places, slice) else part.places[hit]
         is_better = (factors[places] == 0) | (factors[places] > part.factors[hit])
         factors[places[is_better]], members[places[is_better]] = part.factors[hit[is_better]], position
+
+
+def _steps_for_roots(degree: int) -> int:
+    return 900 * degree**2 if degree > 2 else 60 + 60 * degree**2
 
 
 def _united(intervals: list[tuple[int, int]]) -> list[tuple[int, int]]:

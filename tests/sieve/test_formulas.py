@@ -10,7 +10,7 @@ from support import plain_formulas as plain
 
 from primehunt.errors import PrimehuntError
 from primehunt.forms.families import get_form
-from primehunt.forms.selection import choose_candidates, count_candidates
+from primehunt.forms.selection import choose_candidates, count_candidates, only_candidates
 from primehunt.sieve import sieve_for
 from primehunt.sieve.formulas import ShapeSieve
 from primehunt.sieve.interface import Hits
@@ -23,7 +23,9 @@ def grid_of(members, n=(0, 0), **keys):
 
 def least_factor(value, low, high):
     common = gmpy2.gcd(value, gmpy2.primorial(high) // gmpy2.primorial(low))
-    return next((p for p in range(low + 1, min(high, common) + 1) if common % p == 0 and p < value), None)
+    return next(
+        (p for p in range(max(low, 1) + 1, min(high, common) + 1) if common % p == 0 and p < value), None
+    )
 
 
 def factors_of(grid, survivors, low, high):
@@ -105,6 +107,7 @@ def test_large_primes_are_found_by_programs_and_by_roots(low, on_every_isa):
     p = int(gmpy2.next_prime(low + 500))
     for text, k, n, keys in (
         ("k^n+n!3+F(n)", 77, 60, {"k": (70, 80), "n": (50, 70)}),
+        ("(2^n-1)^2", 1, 99_000, {"n": (1, 10**5)}),
         ("(3*k^2+10^30)", 9**9, 0, {"k": (1, 10**10)}),
         ("(k^5+k+10^30)", 9**9, 0, {"k": (1, 10**10)}),
     ):
@@ -117,6 +120,22 @@ def test_large_primes_are_found_by_programs_and_by_roots(low, on_every_isa):
 def test_the_classes_hold_every_large_factor():
     for text in ("F(n)", "L(n)", "(2^n+1)/3", "R(n)", "Phi(n,5)", "V(n)"):
         check([text], 60_000, n=(200, 260))
+
+
+@pytest.mark.parametrize(
+    "text", ["(2^n-1)^2-2", "10^(2*n+1)-10^n-1", "(k*6^n+9^2)^2+k+4", "(27^n+3^n+10^30+1)/5"]
+)
+def test_a_polynomial_in_a_power_is_sieved_by_logarithms(text, on_every_isa):
+    keys = {"n": (0, 400)} | ({"k": (1, 2)} if "k" in text else {})
+    grid = grid_of([text], **(keys | {"n": (0, 10**6)}))
+    values = [plain.value(text, *grid.at(index)) for index in range(400)]
+    listed = np.array(
+        [*(i for i, value in enumerate(values) if value > 1), *range(grid.size)[-9000:]], np.uint64
+    )
+    listed = only_candidates(grid, listed)
+    factors = on_every_isa(partial(factors_of, grid, listed, 0, 3000))
+    expected = {index: least_factor(value, 0, 3000) for index, value in enumerate(values) if value > 1}
+    assert {index: factors.get(index) for index in expected} == expected
 
 
 def test_a_false_factor_is_caught():
