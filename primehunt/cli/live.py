@@ -28,6 +28,7 @@ class _Log(logging.Handler):
         super().__init__()
         self._start = self._last_line = time.monotonic()
         self._phase: str | None = None
+        self.warned: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
@@ -38,11 +39,17 @@ class _Log(logging.Handler):
 
     def progress(self, status: CampaignStatus) -> None:
         """A line for each new phase, and between them ever more rarely, as a run may last months."""
+        self._warn_of_the_range(status)
         now = time.monotonic()
         gap = min(max(_FIRST_LOG_GAP, (now - self._start) / 10), _LONGEST_LOG_GAP)
         if status.state == "running" and (status.phase != self._phase or now - self._last_line >= gap):
             self._phase, self._last_line = status.phase, now
             self._note(summary_line(status))
+
+    def _warn_of_the_range(self, status: CampaignStatus) -> None:
+        for warning in sorted({*status.range_warnings} - self.warned):
+            self.warned.add(warning)
+            self._note(f"warning: {warning}")
 
     def _note(self, message: str) -> None:
         log(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {message}")
@@ -60,6 +67,7 @@ class _Display(_Log):
             super().find(find)
 
     def progress(self, status: CampaignStatus) -> None:
+        self._warn_of_the_range(status)
         self._live.update(_panel(status), refresh=True)
 
     def _note(self, message: str) -> None:

@@ -17,6 +17,7 @@ from primehunt.cli.output import log
 from primehunt.cli.plan import plan, records
 from primehunt.cli.primes import primes, verify
 from primehunt.cli.run import resume, run, sieve, worker
+from primehunt.cli.sharing import invite, release, reservations, reserve, volunteer
 from primehunt.cli.status import report, serve, show, status
 from primehunt.errors import InputError, PrimehuntError
 
@@ -35,6 +36,7 @@ app = typer.Typer(
 # In the order of --help.
 for command in (
     *(plan, records, run, resume, worker, status, primes, sieve, import_, export, show, report, serve),
+    *(reserve, reservations, release, invite, volunteer),
     *(copy, rename, delete, test, factor, generate, wilson, verify, bench),
 ):
     app.command(command.__name__.rstrip("_"))(command)

@@ -26,6 +26,7 @@ _OUTCOMES = {
         "result contradicts an earlier one, to be tested again",
         "results contradict an earlier one, to be tested again",
     ),
+    "proved": ("composite has a good proof of work", "composites have a good proof of work"),
     "known": (
         "line is known already, or names a candidate that is ruled out",
         "lines are known already, or name candidates that are ruled out",
@@ -43,16 +44,20 @@ _MOST_FINDS_NAMED = 50
 
 def import_(
     file: Annotated[Path, argument("FILE", "A sieve, factor or result file.")],
-    campaign: Annotated[str, option("NAME", "New for a sieve file; existing for factors and results.")],
+    campaign: Annotated[
+        str, option("NAME", "New for a sieve file; existing for factors, results or a deeper sieve.")
+    ],
     form: Annotated[
         str | None, typer.Option(help="Search a sieve file for this form. Default: the file's own.")
     ] = None,
+    by: Annotated[str | None, option("PERSON", "Whose results these are.")] = None,
+    work_proofs: Annotated[Path | None, option("DIR", "Check the proofs of work in this folder.")] = None,
     db: DbOption = None,
 ) -> None:
-    """Make a campaign from a sieve file, or add factors or results to one."""
+    """Make a campaign from a sieve file, or add factors, results or a deeper sieve to one."""
     from primehunt.exchange.importing import import_file
 
-    imported = import_file(file, campaign, db=db, form=form)
+    imported = import_file(file, campaign, db=db, form=form, by=by, work_proofs=work_proofs)
     if isinstance(imported, list):
         for each in imported:
             _print_campaign(each, db)
@@ -75,7 +80,13 @@ def _print_campaign(campaign: "ImportedCampaign", db: str | None) -> None:
 def _print_findings(findings: "ImportedFindings", campaign: str, db: str | None) -> None:
     for field, wordings in _OUTCOMES.items():
         if count := getattr(findings, field):
-            print(f"{count:>11,}  {plural(count, *wordings)}")
+            print(
+                f"{count:>11,}  {plural(count, *wordings)}".replace(
+                    "a factor", "the deeper sieve" if findings.depth else "a factor"
+                )
+            )
+    if findings.depth:
+        log(f"The sieve's depth is now {bound(findings.depth)}.")
     if findings.claimed_primes or findings.disputed:
         log(f"Go on with: {command('resume', campaign, db=db)}")
 
@@ -83,15 +94,20 @@ def _print_findings(findings: "ImportedFindings", campaign: str, db: str | None)
 def export(
     name: NameArgument,
     file_format: Annotated[
-        str, option("--format FORMAT", "newpgen, abc, abcd, cc, factors or results.")
+        str, option("--format FORMAT", "newpgen, abc, abcd, cc, factors, results, remaining or conjecture.")
     ] = "newpgen",
-    output: Annotated[str, option("--output -o FILE", "Default: standard output.", show_default=False)] = "-",
+    output: Annotated[
+        str,
+        option(
+            "--output -o FILE", "A folder for a conjecture. Default: standard output.", show_default=False
+        ),
+    ] = "-",
     untested: Annotated[
         bool, option("--untested", "In a sieve file, list only what is still to be tested.")
     ] = False,
     db: DbOption = None,
 ) -> None:
-    """Write a campaign's survivors, factors or results for other programs."""
+    """Write a campaign's survivors, factors, results or classes of k for other programs."""
     from primehunt.exchange.exporting import export_campaign
 
     export_campaign(name, output, file_format, db=db, untested=untested)

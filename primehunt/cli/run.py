@@ -22,7 +22,7 @@ from primehunt.cli.options import (
     option,
 )
 from primehunt.cli.output import command, log
-from primehunt.display.describe import describe_finds
+from primehunt.display.describe import describe_finds, reserved
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.figures import bound, counted, duration
 
@@ -33,7 +33,12 @@ T = TypeVar("T")
 
 RunWorkersOption = Annotated[
     int | None,
-    option("--workers N", "Cores to use. Default: all. With --listen it may be 0.", min=0, max=MAX_WORKERS),
+    option(
+        "--workers N",
+        "Cores to use. Default: all. With --listen or --volunteers it may be 0.",
+        min=0,
+        max=MAX_WORKERS,
+    ),
 ]
 RayAddressOption = Annotated[str | None, option("HOST:PORT", "Use this Ray cluster instead of this machine.")]
 ListenOption = Annotated[
@@ -42,6 +47,8 @@ ListenOption = Annotated[
 OnFindOption = Annotated[
     str | None, option("COMMAND", "Run this, with no shell, and give it each find as JSON on stdin.")
 ]
+SieveOnlyOption = Annotated[bool, option("--sieve-only", "Stop before testing.")]
+VolunteersOption = Annotated[str | None, option("HOST:PORT", "Offer the work to volunteers at this address.")]
 
 
 class _BlockedError(PrimehuntError):
@@ -56,6 +63,8 @@ def run(
     listen: ListenOption = None,
     threads: ThreadsOption = None,
     on_find: OnFindOption = None,
+    sieve_only: SieveOnlyOption = False,
+    volunteers: VolunteersOption = None,
 ) -> None:
     """Run a campaign, or several one after another. The same command resumes."""
     from primehunt.cli.live import watching
@@ -78,9 +87,11 @@ def run(
                 threads=threads,
                 on_progress=watcher.progress,
                 on_find=watcher.find,
+                sieve_only=sieve_only,
+                volunteers=volunteers,
             )
         try:
-            _conclude(status, db)
+            _conclude(status, db, watcher.warned)
         except _BlockedError as error:
             blocked.append(error)
     if blocked:
@@ -100,6 +111,14 @@ def resume(
     double_check: Annotated[
         str | None, option("SHARE", "A new share of composites to test twice, such as 5%.")
     ] = None,
+    finds_per_k: Annotated[
+        int | None, option("N", "Drop a k of an imported campaign after so many finds.", min=1)
+    ] = None,
+    sieve_only: SieveOnlyOption = False,
+    claims_only: Annotated[
+        bool, option("--claims-only", "Prove imported primes, and test nothing else.")
+    ] = False,
+    volunteers: VolunteersOption = None,
 ) -> None:
     """Go on with a campaign, from the database alone."""
     from primehunt.cli.live import watching
@@ -122,8 +141,12 @@ def resume(
             find_command=None if on_find is None else _words(on_find),
             on_progress=watcher.progress,
             on_find=watcher.find,
+            finds_per_k=finds_per_k,
+            sieve_only=sieve_only,
+            claims_only=claims_only,
+            volunteers=volunteers,
         )
-    _conclude(status, db)
+    _conclude(status, db, watcher.warned)
 
 
 def sieve(
@@ -181,8 +204,8 @@ def _words(line: str) -> tuple[str, ...]:
     return tuple(words)
 
 
-def _conclude(status: "CampaignStatus", db: str | None) -> None:
-    """Says how the run ended and how to go on."""
+def _conclude(status: "CampaignStatus", db: str | None, warned: set[str]) -> None:
+    """Says how the run ended and how to go on. It has given the warnings in `warned` already."""
     from primehunt.results.queries import campaign_status
     from primehunt.search.status import shortfall_warnings
 
@@ -191,16 +214,24 @@ def _conclude(status: "CampaignStatus", db: str | None) -> None:
         f"{status.name} is {status.state} after {duration(status.run_seconds)}: "
         f"{status.tested:,} tested, {describe_finds(status)}."
     )
-    if any(node.imported for node in status.nodes):  # claimed primes may make up a shortfall
+    if not status.k_lacks and any(
+        node.imported for node in status.nodes
+    ):  # claimed primes may make up a shortfall
         status = replace(status, claimed=campaign_status(status.name, db=db)[0].claimed)
     for warning in shortfall_warnings(status):
-        log(f"warning: {warning}")
+        if warning not in warned:
+            log(f"warning: {warning}")
+    if holders := reserved(status):
+        log(f"Reserved: {holders}.")
     if status.signal:
         log(f"To resume, run the same command again, or: {resume_line}")
         raise typer.Exit(128 + status.signal)
     if status.state == "stopped":
         one_more = command("resume", status.name, "--finds", status.finds + 1, db=db)
         log(f"To go on, raise finds under [stop], or: {one_more}")
+    if status.state in ("paused", "waiting"):
+        when = ", once results are imported or a reservation has ended" * (status.state == "waiting")
+        log(f"To go on{when}: {resume_line}")
     if status.state == "blocked":
         raise _blocked(status, resume_line)
 

@@ -1,5 +1,6 @@
 """The commands that show where campaigns stand: `status`, `show`, `report` and `serve`."""
 
+import time
 from typing import TYPE_CHECKING, Annotated
 
 from primehunt.cli.options import DbOption, JsonOption, argument, option
@@ -50,11 +51,17 @@ def _print_campaign(status: "CampaignStatus") -> None:
     for label, parts in _figures(status):
         if any(parts):
             print(f"  {label:<11}{', '.join(filter(None, parts))}")
-    for header, rows in (_tallies(status), _remaining(status), _nodes(status)):
+    for header, rows in (
+        _tallies(status),
+        _remaining(status),
+        _excluded(status),
+        _people(status),
+        _nodes(status),
+    ):
         if rows:
             print()
             indented = [[f"  {row[0]}", *row[1:]] for row in (header, *rows)]
-            print_table(indented[0], indented[1:], right={*header} - {"version"})
+            print_table(indented[0], indented[1:], right={*header} - {"version", "reason", "until"})
     for each in status.set_aside:
         print(printable(f"set aside: {each.work}: {each.reason}"))
 
@@ -64,7 +71,9 @@ def _figures(status: "CampaignStatus") -> list[tuple[str, list[str]]]:
     goal = f"going to {bound(status.target_depth)}" if status.target_depth > status.sieve_depth else ""
     part = f"{percent(status.sieved_share)} of the range" if status.sieved_share < 1 else ""
     survivors = describe.estimated_survivors(status)
-    expected = "" if status.imported else f"{amount(survivors)} expected from the whole sieve"
+    expected = (
+        "" if status.imported or status.k_lacks else f"{amount(survivors)} expected from the whole sieve"
+    )
     finds = [
         f"{status.finds:,}",
         *describe.expectations(status),
@@ -81,6 +90,8 @@ def _figures(status: "CampaignStatus") -> list[tuple[str, list[str]]]:
         ("Best", [describe.best_gap(status)]),
         ("Claimed", [describe.claims(status)]),
         ("Remaining", [describe.remaining(status)]),
+        ("Excluded", [describe.exclusions(status)]),
+        ("Reserved", [describe.reserved(status)]),
         ("Time", spent + describe.describe_pace(status)),
     ]
 
@@ -104,12 +115,33 @@ def _remaining(status: "CampaignStatus") -> Table:
     return ["remaining k", "searched to n", "finds"], rows
 
 
+def _excluded(status: "CampaignStatus") -> Table:
+    from primehunt.forms.numbers import decimal
+
+    rows = [[decimal(each.k), each.reason] for each in status.excluded[:_MOST_K_SHOWN]]
+    if more := len(status.excluded) - len(rows):
+        rows.append([f"and {more:,} more", ""])
+    return ["excluded k", "reason"], rows
+
+
+def _people(status: "CampaignStatus") -> Table:
+    rows = [
+        [
+            each.name,
+            *(f"{count:,}" for count in (each.tests, each.finds, each.wrong, each.reserved)),
+            describe.until(each),
+        ]
+        for each in status.people
+    ]
+    return ["person", "tests", "finds", "wrong", "reserved", "until"], rows
+
+
 def _nodes(status: "CampaignStatus") -> Table:
     rows = [
         [node.name, "imported" if node.imported else node.version, f"{node.tests:,}"]
         + ["" if node.imported else describe.rate(node.tests_per_second)]
         + [f"{errors:,}" for errors in (node.repaired, node.failed, node.wrong)]
-        for node in status.nodes
+        for node in describe.machines(status)
     ]
     return ["node", "version", "tests", "rate", "repaired", "failed", "wrong"], rows
 
@@ -155,11 +187,12 @@ def serve(
     db: DbOption = None,
 ) -> None:
     """Serve a live, read-only web page of the campaigns."""
-    from primehunt.web.app import is_loopback, open_server, url_of
+    from primehunt.sharing.serving import is_loopback, url_of
+    from primehunt.web.app import serving_page
 
-    with interruptible("The page is no longer served."), open_server(db, host, port) as server:
-        log(f"Serving {url_of(server)} until Ctrl-C.")
-        if not is_loopback(server.host):
+    with interruptible("The page is no longer served."), serving_page(db, host, port) as listener:
+        log(f"Serving {url_of(listener)} until Ctrl-C.")
+        if not is_loopback(listener.getsockname()[0]):
             log("warning: there is no login; whoever reaches this port can read the campaigns")
-        while True:  # not serve_forever, which swallows Ctrl-C
-            server.handle_request()
+        while True:
+            time.sleep(3600)

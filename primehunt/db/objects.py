@@ -26,9 +26,10 @@ NEWCOMER, VOLUNTEER, WORK_PROOF = "new volunteer", "volunteer", "work proof"
 class Campaign:
     """A search, with its settings and totals. `depth` is None for "auto". `source` is an import's file.
 
-    It `owes_commands` while a find has yet to reach an `on_find` command that a run was given. It
-    `is_waiting` if its last run had nothing left but reserved work. The `revived` k, in digits, lost a find
-    that proved false, and have yet to be sieved where they were left out. Spot checks are drawn by `secret`.
+    It `owes_commands` while a find has yet to reach an `on_find` command that a run was given. If its
+    last run had only reserved work left, it `waits_until` the first of that expires. The `revived` k, in
+    digits, lost a find that proved false, and have yet to be sieved where they were left out. Spot checks are
+    drawn by the `secret`.
     """
 
     name: str
@@ -41,7 +42,7 @@ class Campaign:
     finds_per_k: int | None = None
     conjecture: bool = False
     owes_commands: bool = False
-    is_waiting: bool = False
+    waits_until: float | None = None
     revived: list[str] = field(default_factory=list)
     secret: str | None = field(default=None, repr=False)
     id: int = 0

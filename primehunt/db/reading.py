@@ -5,6 +5,7 @@ The queries of packed rows import NumPy themselves, which spares `status` and `p
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -20,7 +21,20 @@ from primehunt.db.database import Database
 from primehunt.db.locations import Location
 from primehunt.db.locking import lock_for
 from primehunt.db.models import from_row, in_region
-from primehunt.db.objects import Block, Campaign, Find, Node, Piece, PieceRun, Prime, Region, Sample, SetAside
+from primehunt.db.objects import (
+    Block,
+    Campaign,
+    Find,
+    Holding,
+    Node,
+    Piece,
+    PieceRun,
+    Prime,
+    Region,
+    Reservation,
+    Sample,
+    SetAside,
+)
 from primehunt.errors import InputError
 from primehunt.forms.candidates import form_from_json
 from primehunt.forms.families.patterns import MAX_CHAIN_LENGTH
@@ -33,6 +47,7 @@ if TYPE_CHECKING:
 _BLOCKS_A_QUERY = 64
 _BLOCKS_AT_THE_FRONT = 8  # tests go in order of n, so the first unfinished blocks hold the front
 _PIECES_A_QUERY = 1024
+_FINDS_A_QUERY = 2**18
 _NOT_READ = ("campaign_id", "number", "digits")  # of a prime; the last two are for the view found_primes
 # Postgres would rather read every lone prime than look up the primes of a few thousand finds.
 _JOIN_BY_KEY = "SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off"
@@ -173,6 +188,75 @@ class Reader:
         query = select(table.c.region, table.c.candidate).where(table.c.campaign_id == campaign.id)
         return [(region, index) for region, index in self.connection.execute(query)]
 
+    def found_indices(self, region: Region) -> Iterator[Indices]:
+        """The indices of a region's finds, in ascending parts. A conjecture may have millions."""
+        import numpy as np
+
+        table, after = models.finds, -1
+        query = select(table.c.candidate).where(in_region(table, region)).order_by(table.c.candidate)
+        while part := self.connection.scalars(
+            query.where(table.c.candidate > after).limit(_FINDS_A_QUERY)
+        ).all():
+            after = part[-1]
+            yield np.array(part, np.uint64)
+
+    def finds_by_finder(self, campaign: Campaign) -> dict[str, int]:
+        primes, finds = models.primes.c, models.finds.c
+        same = (primes[key] == finds[key] for key in ("campaign_id", "region", "candidate"))
+        query = select(primes.finder, func.count()).group_by(primes.finder)
+        credited = finds.campaign_id == campaign.id, primes.member == 0, primes.finder.is_not(None)
+        return {row[0]: row[1] for row in self.connection.execute(query.where(*same, *credited))}
+
+    def reservations(self, campaign: Campaign) -> list[Reservation]:
+        """Lists a campaign's reservations, with those that have expired."""
+        from primehunt.db.packing import SURVIVOR, unpack
+
+        return [
+            Reservation(
+                *(row.campaign_id, row.number, row.region, row.person, row.by_volunteer, row.candidates),
+                *(row.expires, unpack(row.data, SURVIVOR)["index"], row.depth),
+            )
+            for row in self._rows(models.reservations, campaign)
+        ]
+
+    def holdings(self, campaign: Campaign) -> list[Holding]:
+        """Lists the reservations that are in force, those that expire first in front."""
+        table = models.reservations.c
+        sums = func.sum(table.candidates), func.sum(table.returned), func.max(table.expires)
+        query = select(table.person, *sums).where(
+            table.campaign_id == campaign.id, table.expires > time.time()
+        )
+        rows = self.connection.execute(
+            query.group_by(table.number, table.person).order_by(sums[2], table.person)
+        )
+        return [Holding(campaign.name, person, int(out), int(back), end) for person, out, back, end in rows]
+
+    def work_proofs(self, region: Region) -> dict[int, str]:
+        """By index, who sent each proof that awaits its check."""
+        table = models.work_proofs
+        query = select(table.c.candidate, table.c.person).where(in_region(table, region))
+        return {row[0]: row[1] for row in self.connection.execute(query)}
+
+    def work_proof(self, region: Region, index: int) -> bytes:
+        table = models.work_proofs
+        query = select(table.c.data).where(in_region(table, region), table.c.candidate == index)
+        return bytes(self.connection.execute(query).scalar_one())
+
+    def open_requests(self, campaign: Campaign) -> list[tuple[int, str]]:
+        """The number and the body of each request that has no answer yet, oldest first."""
+        table = models.requests.c
+        query = select(table.number, table.body).where(
+            table.campaign_id == campaign.id, table.answer.is_(None)
+        )
+        return [(number, body) for number, body in self.connection.execute(query.order_by(table.posted_at))]
+
+    def begun_tests(self, region: Region) -> list[int]:
+        """The indices of the long tests that have a checkpoint."""
+        table = models.checkpoints
+        return list(
+            self.connection.scalars(select(table.c.candidate).where(in_region(table, region)).distinct())
+        )
+
     def checkpoints(self, region: Region, index: int) -> tuple[bytes, ...]:
         """Returns the saved states of a candidate's test, newest first."""
         table = models.checkpoints
@@ -222,9 +306,18 @@ class Reader:
         here = (models.primes.c.region == region.number) & (models.primes.c.candidate == index)
         return self._finds(campaign, _primes_of(campaign, singles).where(here)).get((region.number, index))
 
-    def unannounced(self, campaign: Campaign) -> dict[tuple[int, int], Find]:
-        """By region number and index, the finds that still await their `on_find` command."""
-        return self._finds(campaign, _primes_of(campaign, False).where(~models.finds.c.announced))
+    def unannounced(
+        self, campaign: Campaign, span: tuple[Region, int, int] | None = None
+    ) -> dict[tuple[int, int], Find]:
+        """By region number and index, the finds that still await their `on_find` command.
+
+        A `span` limits them to a region, from one index to another.
+        """
+        finds = models.finds.c
+        query = _primes_of(campaign, False).where(~finds.announced)
+        if span:
+            query = query.where(finds.region == span[0].number, finds.candidate.between(*span[1:]))
+        return self._finds(campaign, query, span and [span[0]])
 
     def _rows(self, table: Table, campaign: Campaign) -> list[Row[Any]]:
         query = select(table).where(table.c.campaign_id == campaign.id).order_by(*table.primary_key)
@@ -265,9 +358,11 @@ class Reader:
             found.append(Block(row.start, row.stop, survivors, merge(parts.get(row.start, ()), RESULT)))
         return found
 
-    def _finds(self, campaign: Campaign, query: Select[*tuple[Any, ...]]) -> dict[tuple[int, int], Find]:
+    def _finds(
+        self, campaign: Campaign, query: Select[*tuple[Any, ...]], regions: list[Region] | None = None
+    ) -> dict[tuple[int, int], Find]:
         form, nodes = campaign.candidates.form, self.nodes(campaign)
-        ranges = {region.number: region.candidates for region in self.regions(campaign)}
+        ranges = {region.number: region.candidates for region in regions or self.regions(campaign)}
         members = form.with_length(2 * MAX_CHAIN_LENGTH).members
         found = {}
         for key, rows in groupby(self.connection.execute(query).all(), itemgetter(0, 1)):

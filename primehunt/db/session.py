@@ -36,6 +36,10 @@ _ADVANCE = (
 )
 
 
+class BusyError(PrimehuntError):
+    """Another process is the campaign's writer."""
+
+
 class Session:
     """The connection of a campaign's one writer. It retries an unavailable database until `stop` is set."""
 
@@ -128,7 +132,7 @@ class Session:
             if self._revision is None:
                 if take_patiently(self._lock, connection):
                     return connection
-                raise PrimehuntError(
+                raise BusyError(
                     f"campaign {self._name!r} is already being run or changed by another process; "
                     "stop that one first"
                 )

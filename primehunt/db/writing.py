@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from contextvars import ContextVar
 from dataclasses import asdict
 from functools import cache, partial
 from typing import Any
@@ -28,8 +29,8 @@ from primehunt.db import models
 from primehunt.db.database import Database
 from primehunt.db.managing import block_rows
 from primehunt.db.models import in_region, key_of, to_row
-from primehunt.db.objects import Block, Campaign, Node, Piece, Prime, Region, Sample, SetAside
-from primehunt.db.packing import FACTOR, RESULT, Rows, merge, pack, unpack, within
+from primehunt.db.objects import Block, Campaign, Node, Piece, Prime, Region, Reservation, Sample, SetAside
+from primehunt.db.packing import FACTOR, RESULT, SURVIVOR, Rows, merge, pack, unpack, within
 from primehunt.db.reading import Reader
 from primehunt.db.session import Session
 from primehunt.forms.candidates import Candidates
@@ -44,12 +45,23 @@ _TABLES = {Campaign: models.campaigns, Region: models.regions, Node: models.node
 
 _STALE_SHARE = 0.1
 
+_WRITTEN_HERE: ContextVar[tuple[tuple[str, str], ...]] = ContextVar("written here", default=())
+
 
 @contextmanager
 def write_campaign(database: Database, name: str, stop: threading.Event | None = None) -> Iterator["Writer"]:
     """Holds the campaign's lock. What has not been committed at the end is dropped."""
     with closing(Session(database, name, stop or threading.Event())) as session:
-        yield Writer(session, name)
+        token = _WRITTEN_HERE.set((*_WRITTEN_HERE.get(), (database.name, name)))
+        try:
+            yield Writer(session, name)
+        finally:
+            _WRITTEN_HERE.reset(token)
+
+
+def is_written_here(database: Database, name: str) -> bool:
+    """Whether this very thread is the campaign's writer, as it is within a run's callback."""
+    return (database.name, name) in _WRITTEN_HERE.get()
 
 
 class Writer:
@@ -65,12 +77,12 @@ class Writer:
         # A list of k may be long, so it is written only when it has been replaced.
         self._stored_candidates = {id(each): each.candidates for each in grids}
         self.finds_added = 0
+        self._unannounced: dict[Region, tuple[int, int]] = {}
         self._start_afresh()
 
     def commit(self) -> None:
-        if any(
-            (self._changes, self._changed, self._new_rows, self._results, self._factors, self._checkpoints)
-        ):
+        gathered = self._new_rows, self._results, self._factors, self._checkpoints, self._reservations
+        if any((self._changes, self._changed, *gathered)):
             self._session.write(self._apply)
             for key, record in self._changed.items():
                 if not isinstance(record, Node):
@@ -108,6 +120,15 @@ class Writer:
         self._execute(insert(models.blocks), list(block_rows(region, start, stop, survivors)))
         region.sieved += stop - start
         region.survivors += len(survivors)
+        self.save(region)
+
+    def replace_survivors(self, region: Region, block: Block, survivors: Indices) -> None:
+        """Gives a block other survivors, among which are all those that have a result."""
+        table, data = models.blocks, pack(survivors.astype("<u8").view(SURVIVOR))
+        self._execute(
+            update(table).where(in_region(table, region), table.c.start == block.start).values(data=data)
+        )
+        region.survivors += len(survivors) - len(block.survivors)
         self.save(region)
 
     def add_factors(self, region: Region, factors: Rows, large: Mapping[int, int]) -> None:
@@ -179,13 +200,21 @@ class Writer:
             row |= {"finder": finder or node.person}
             self._new_rows[models.primes].append(row)
 
-    def add_find(self, region: Region, index: int) -> None:
+    def add_find(self, region: Region, index: int, *, announced: bool = False) -> None:
         k, n = region.candidates.at(index)
-        row = key_of(region) | {"candidate": index, "k": k, "n": n, "announced": False}
+        row = key_of(region) | {"candidate": index, "k": k, "n": n, "announced": announced}
         self._new_rows[models.finds].append(row)
         self.campaign.finds += 1
         self.finds_added += 1
         self.save(self.campaign)
+        if not announced:
+            low, high = self._unannounced.get(region, (index, index))
+            self._unannounced[region] = min(low, index), max(high, index)
+
+    def take_unannounced(self) -> dict[Region, tuple[int, int]]:
+        """The least and the greatest index of the finds to announce that have come since the last call."""
+        spans, self._unannounced = self._unannounced, {}
+        return spans
 
     def withdraw_primes(self, region: Region, index: int, keep: Collection[int]) -> None:
         """Removes the candidate's primes, except the members at the positions in `keep`."""
@@ -199,10 +228,35 @@ class Writer:
         self.campaign.finds -= 1
         self.save(self.campaign)
 
-    def mark_announced(self, region_number: int, index: int) -> None:
-        table = models.finds
-        same = (table.c.campaign_id == self.campaign.id) & (table.c.region == region_number)
-        self._execute(update(table).where(same, table.c.candidate == index).values(announced=True))
+    def mark_announced(self, keys: Sequence[tuple[int, int]]) -> None:
+        """Takes the region number and the index of each find."""
+        place = {"key_campaign_id": self.campaign.id, "announced": True}
+        rows = [place | {"key_region": region, "key_candidate": index} for region, index in keys]
+        self._execute(_update_by_key(models.finds), rows)
+
+    def save_reservation(self, reservation: Reservation) -> None:
+        """Stores it as it is when the commit comes."""
+        self._reservations[reservation.number, reservation.region] = reservation
+
+    def drop_reservation(self, reservation: Reservation) -> None:
+        self._reservations[reservation.number, reservation.region] = None
+
+    def add_work_proof(self, region: Region, index: int, person: str, proof: bytes) -> None:
+        """Keeps a volunteer's proof until it has been checked."""
+        row = key_of(region) | {"candidate": index, "person": person, "data": proof}
+        self._execute(insert(models.work_proofs), row)
+
+    def drop_work_proof(self, region: Region, index: int) -> None:
+        table = models.work_proofs
+        self._execute(delete(table).where(in_region(table, region), table.c.candidate == index))
+
+    def answer_request(self, number: int, answer: str) -> None:
+        table = models.requests
+        own = (table.c.campaign_id == self.campaign.id) & (table.c.number == number)
+        self._execute(update(table).where(own).values(body="", answer=answer))
+
+    def revoke_invitation(self, person: str) -> None:
+        self._execute(delete(models.invitations).where(models.invitations.c.person == person))
 
     def add_sample(self, sample: Sample) -> None:
         row = to_row(sample) | {"campaign_id": self.campaign.id}
@@ -229,6 +283,7 @@ class Writer:
         self._results: dict[tuple[Region, int], list[Rows]] = defaultdict(list)
         self._factors: dict[Region, list[Rows]] = defaultdict(list)
         self._checkpoints: dict[tuple[Region, int], bytes] = {}
+        self._reservations: dict[tuple[int, int], Reservation | None] = {}
 
     def _apply(self, connection: Connection, revision: int) -> None:
         for table, rows in self._new_rows.items():
@@ -245,6 +300,8 @@ class Writer:
             _store_factors(connection, region, revision, parts)
         if self._checkpoints:
             _store_checkpoints(connection, revision, self._checkpoints)
+        if self._reservations:
+            _store_reservations(connection, self.campaign.id, self._reservations)
         for identity, record in self._changed.items():
             replaced = getattr(record, "candidates", None) is not self._stored_candidates.get(identity)
             table, row = _TABLES[type(record)], to_row(record, with_candidates=replaced)
@@ -280,6 +337,24 @@ def _store_checkpoints(
         key | {"revision": revision, "data": state} for key, state in zip(keys, states.values(), strict=True)
     ]
     connection.execute(insert(table), rows)
+
+
+def _store_reservations(
+    connection: Connection, campaign_id: int, reservations: Mapping[tuple[int, int], Reservation | None]
+) -> None:
+    table = models.reservations
+    keys = [
+        {"campaign_id": campaign_id, "number": number, "region": region} for number, region in reservations
+    ]
+    connection.execute(delete(table).where(*(key == bindparam(key.name) for key in table.primary_key)), keys)
+    rows = [
+        {column.name: getattr(each, column.name) for column in table.c if column.name != "data"}
+        | {"data": pack(each.indices.astype("<u8").view(SURVIVOR))}
+        for each in reservations.values()
+        if each
+    ]
+    if rows:
+        connection.execute(insert(table), rows)
 
 
 def _insert_new(connection: Connection, table: Table) -> Executable:

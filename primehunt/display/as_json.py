@@ -20,7 +20,18 @@ _STATUS_FIELDS = (
     *("tests_per_second", "run_seconds", "core_seconds", "seconds_left"),
     *("claimed", "keep", "finds_per_k", "remaining_count"),
 )
-_NODE_FIELDS = ("name", "version", "tests", "tests_per_second", "repaired", "failed", "wrong", "imported")
+_NODE_FIELDS = (
+    "name",
+    "version",
+    "tests",
+    "tests_per_second",
+    "repaired",
+    "failed",
+    "wrong",
+    "imported",
+    "person",
+)
+_PERSON_FIELDS = ("name", "tests", "finds", "wrong", "reserved")
 
 
 def status_json(status: "CampaignStatus") -> Json:
@@ -32,6 +43,10 @@ def status_json(status: "CampaignStatus") -> Json:
         "expected_survivors": estimated_survivors(status),
         "lengths": [row._asdict() for row in lengths(status)],
         "remaining": [asdict(each) | {"k": decimal(each.k)} for each in status.remaining],
+        "excluded_counts": dict(status.excluded_counts),
+        "excluded": [{"k": decimal(each.k), "reason": each.reason} for each in status.excluded],
+        "people": [{field: getattr(each, field) for field in _PERSON_FIELDS} for each in status.people],
+        "reservations": [each.as_json() for each in status.reservations],
         "nodes": [{field: getattr(node, field) for field in _NODE_FIELDS} for node in status.nodes],
         "set_aside": list(map(asdict, status.set_aside)),
         "warnings": shortfall_warnings(status),

@@ -18,9 +18,17 @@ if TYPE_CHECKING:
     from primehunt.forms.families.gaps import Gap
     from primehunt.forms.families.space import Space
     from primehunt.results.lookup import Knowledge, StoredResult
-    from primehunt.search.status import CampaignStatus
+    from primehunt.search.status import CampaignStatus, Person
 
 _MEMBERS_IN_FULL = 4
+_HOLDERS_NAMED = 10
+_EXCLUSIONS = {
+    "trivial": "trivial",
+    "covered": "with a covering set",
+    "algebraic": "with algebraic factors",
+    "generalized-fermat": "generalized Fermat",
+    "multiple-of-base": "settled as multiples of the base",
+}
 
 STATES = {
     "prime": "is prime",
@@ -174,7 +182,7 @@ def best_gap(status: CampaignStatus) -> str:
 
 
 def exponents(grid: Candidates) -> list[str]:
-    return [f"n = {span(grid.n_first, grid.n_last)}"] if grid.form.has_n else []
+    return [f"n = {span(grid.n_first, grid.n_last)}{grid.describe_rows()}"] if grid.form.has_n else []
 
 
 def claims(status: CampaignStatus) -> str:
@@ -184,6 +192,33 @@ def claims(status: CampaignStatus) -> str:
 
 def remaining(status: CampaignStatus) -> str:
     return "" if status.remaining_count is None else f"{status.remaining_count:,} k with {status.k_lacks}"
+
+
+def exclusions(status: CampaignStatus) -> str:
+    return ", ".join(f"{count:,} k {_EXCLUSIONS[reason]}" for reason, count in status.excluded_counts.items())
+
+
+def reserved(status: CampaignStatus) -> str:
+    """Says who holds how much. Of very many people it names those who hold most."""
+    holders = sorted((each for each in status.people if each.reserved), key=lambda each: -each.reserved)
+    named = [f"{each.reserved:,} by {each.name}" for each in holders[:_HOLDERS_NAMED]]
+    if others := holders[_HOLDERS_NAMED:]:
+        named.append(f"{sum(each.reserved for each in others):,} by {counted(len(others), 'other')}")
+    return ", ".join(named)
+
+
+def until(person: Person) -> str:
+    """When the first of the person's reservations expires."""
+    return minute(person.expires) if person.expires else ""
+
+
+def minute(unix_time: float) -> str:
+    return datetime.fromtimestamp(unix_time, UTC).strftime("%Y-%m-%d %H:%M UTC")
+
+
+def machines(status: CampaignStatus) -> list[Node]:
+    """The nodes but for what people have sent, which is shown by person."""
+    return [node for node in status.nodes if not (node.imported and node.person)]
 
 
 def expected_in_all(status: CampaignStatus) -> float:
@@ -250,7 +285,9 @@ def record_sentence(find: Find) -> str:
 
 def describe_find(find: Find) -> str:
     numbers = ", ".join(str(prime.number) for prime in all_primes(find))
-    line = f"{numbers} ({', '.join([find.form, counted(find.digits, 'digit'), *find_remarks(find)])})"
+    credit = [f"found by {find.finder}"] if find.finder else []
+    facts = [*([] if find.gap else [find.form]), counted(find.digits, "digit"), *find_remarks(find), *credit]
+    line = f"{numbers} ({', '.join(facts)})"
     return f"{line} {record_sentence(find)}".rstrip()
 
 

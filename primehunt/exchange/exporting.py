@@ -14,19 +14,22 @@ import numpy as np
 
 from primehunt.arrays import Indices
 from primehunt.db.locations import Location
-from primehunt.db.objects import Block, Campaign, Region
+from primehunt.db.objects import NEWCOMER, VOLUNTEER, WORK_PROOF, Block, Campaign, Region
 from primehunt.db.packing import Kind
 from primehunt.db.reading import Reader, read_database
 from primehunt.errors import InputError
+from primehunt.exchange.conjecture_files import write_conjecture, write_remaining
 from primehunt.formats.finding_lines import OWN_PROGRAM, Test, factor_line, result_line
 from primehunt.formats.sieve_writers import SieveFormat, check_sieve_format, write_sieve_file
 from primehunt.formats.text import StrPath, check_writable, write_text
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.numbers import decimal
+from primehunt.forms.subgrids import moved
 from primehunt.primality.result import Verdict
 from primehunt.results.report import known_factors
 from primehunt.search.config.keys import CampaignConfig, ConfigOrPath, as_config, campaign_of
 from primehunt.search.costs import CostModel
+from primehunt.search.dispatch import Scope
 from primehunt.search.double_check import Vote
 from primehunt.search.goals import goal_for
 from primehunt.search.running.campaigns import OnProgress, Run
@@ -35,11 +38,12 @@ from primehunt.search.strategies import strategy_for
 
 log = logging.getLogger("primehunt.export")
 
-ExportFormat = Literal[SieveFormat, "factors", "results"]
+ExportFormat = Literal[SieveFormat, "factors", "results", "remaining", "conjecture"]
 
 _ROWS_AT_ONCE = 1 << 16
 
 _NAME = "sieve"
+_OUR_TESTS = (NEWCOMER, VOLUNTEER, WORK_PROOF)
 
 
 def export_campaign(
@@ -51,6 +55,9 @@ def export_campaign(
     if untested and file_format not in get_args(SieveFormat):
         raise InputError(f"--untested is for sieve files, not for {file_format}; leave it out")
     with read_database(db) as reader:
+        if file_format == "conjecture":
+            write_conjecture(reader, reader.campaign(name), output)
+            return
         check_writable(output, [reader.database.path])
         campaign = reader.campaign(name)
         strategy_for(campaign).require_survivors(
@@ -61,6 +68,8 @@ def export_campaign(
             write_text(output, _factor_lines(reader, campaign))
         elif file_format == "results":
             write_text(output, _result_lines(reader, campaign))
+        elif file_format == "remaining":
+            write_remaining(reader, campaign, output)
         else:
             _export_survivors(reader, campaign, output, file_format, untested)
 
@@ -108,7 +117,7 @@ def _result_lines(reader: Reader, campaign: Campaign) -> Iterator[str]:
                 # Left out: imported claims, and verdicts that were overturned.
                 if vote.passed == (number in verdicts) and not (vote.passed and node.imported):
                     method = Kind(vote.kind).name.lower() if vote.kind else None
-                    program = node.name if node.imported else OWN_PROGRAM
+                    program = node.name if node.imported and node.name not in _OUR_TESTS else OWN_PROGRAM
                     test = Test(program, vote.passed, method, vote.base)
                     yield result_line(number, test, vote.res64, proved=verdicts.get(number) is Verdict.PRIME)
 
@@ -119,17 +128,9 @@ def survivors_in_order(
     """Yields the survivors in blocks, as ascending indices into the campaign's whole range."""
     whole = campaign.candidates
 
-    def in_whole(region: Region, indices: Indices) -> Indices:
-        part = region.candidates
-        rows, columns = np.divmod(indices, np.uint64(part.k_count))
-        columns = whole.columns_of(part.ks_at(columns)).astype(np.uint64)
-        rows += np.uint64(part.n_first - whole.n_first)
-        moved: Indices = rows * np.uint64(whole.k_count) + columns
-        return moved
-
     def blocks_of(region: Region) -> Iterator[Indices]:
         for block in reader.blocks(region):
-            yield in_whole(region, pick(region, block) if pick else block.survivors)
+            yield moved(pick(region, block) if pick else block.survivors, region.candidates, whole)
 
     regions = reader.regions(campaign)
     if not any(_interleave(a.candidates, b.candidates) for a, b in pairwise(regions)):
@@ -160,11 +161,17 @@ def sieve_campaign(
     config = as_config(config)
     check_sieve_format(format, config.candidates)
     check_writable(output, config.files)
-    run = replace(Run.on_ray(workers, ray_address, None, None, on_progress), sieve_only=True)
+    run = replace(Run.on_ray(workers, ray_address, None, None, on_progress), scope=Scope.SIEVE)
     with _scratch_path(output) as scratch:
         wanted = Campaign(_NAME, config.candidates, config.depth or _automatic_depth(config, scratch))
         advice = f"It is the unfinished sieve in {scratch}; delete that file, or choose another --output"
         status = run.start(wanted, scratch, advice)
+        if (
+            status.state == "paused"
+            and status.sieved_share == 1
+            and status.sieve_depth >= status.target_depth
+        ):
+            status = replace(status, state="complete", seconds_left=0.0)
         if status.state == "complete":
             with read_database(scratch) as reader:
                 survivors = survivors_in_order(reader, reader.campaign(_NAME))

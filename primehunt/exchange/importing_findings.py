@@ -1,9 +1,8 @@
-"""Taking other programs' factors and results into a campaign. The coordinator judges them later."""
+"""Reading other programs' factors and results, and finding the candidates that they are about."""
 
 import logging
 import math
 import time
-from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,108 +12,27 @@ from gmpy2 import powmod
 from numpy.typing import NDArray
 
 from primehunt.arrays import Indices, Integers
-from primehunt.db.objects import Node, Region
-from primehunt.db.packing import FACTOR, RESULT, Kind, Rows, merge, within
-from primehunt.db.reading import Reader
-from primehunt.db.writing import Survivors, Writer
+from primehunt.db.objects import Campaign, Region
+from primehunt.db.packing import FACTOR, RESULT, Kind, Rows
 from primehunt.errors import InputError
 from primehunt.figures import counted
 from primehunt.formats.detection import UserFile
-from primehunt.formats.finding_lines import OWN_PROGRAM, Misnamed, Shape, Unread, is_misnamed_base
+from primehunt.formats.finding_lines import Misnamed, Shape, Unread, is_misnamed_base
 from primehunt.formats.findings import Factors, Findings, Notices, PfgwBases, ResultLines, read_findings
 from primehunt.formats.integers import with_room
 from primehunt.formats.text import Line, StrPath
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.families.patterns import Polynomial
 from primehunt.forms.syntax import abbreviate
-from primehunt.search.double_check import Vote
-
-_TRAITS = ("member", "passed", "kind", "base", "node")
+from primehunt.search.intake import Delivery, Part
 
 _log = logging.getLogger(__name__)
 
 _KINDS_NAMED = 5
 
-_FACTORS_AT_ONCE = 1 << 19
 _KINDS = {None: Kind.NONE, "fermat": Kind.FERMAT, "proth": Kind.PROTH, "llr": Kind.LLR}
 
 _QUICK_POWER = 64
-
-
-@dataclass(frozen=True)
-class Merger:
-    """Compares imported results with stored ones, and counts those that confirm or dispute them."""
-
-    nodes: Sequence[Node]
-    counts: Counter[str]
-
-    def news(self, results: Rows, stored: Rows) -> Rows:
-        """Picks the results that should join those stored. All three arrays are in order of index."""
-        indices = results["index"]
-        repeated = within(indices, indices[1:][indices[1:] == indices[:-1]])
-        first, last = (np.searchsorted(stored["index"], indices, side) for side in ("left", "right"))
-        earlier_counts = np.where(repeated, -1, last - first)
-        parts = [results[earlier_counts == 0], self._one_by_one(results[repeated], stored)]
-        for count in np.unique(earlier_counts[earlier_counts > 0]):
-            chosen = earlier_counts == count
-            parts += self._by_kind(results[chosen], stored[first[chosen, None] + np.arange(count)])
-        return merge(parts, RESULT)
-
-    def _one_by_one(self, results: Rows, stored: Rows) -> Rows:
-        earlier = _by_number(stored[within(stored["index"], results["index"])])
-        accepted = []
-        for number, votes in _by_number(results).items():
-            # In a chain, LLR puts the first member's name on the composite line of a later one.
-            for vote in [vote for vote in votes if vote.passed] or votes:
-                if new := self._weigh(vote, earlier[number], 1):
-                    earlier[number].append(new)
-                    accepted.append(tuple(new))
-        return np.array(accepted, RESULT)
-
-    def _by_kind(self, results: Rows, earlier: Rows) -> Iterator[Rows]:
-        """Weighs results in bulk. They fall into a few kinds by what they equal, and one stands for each."""
-        traits = [column[trait] for column in (results, *earlier.T) for trait in _TRAITS]
-        traits += [column["res64"] == results["res64"] for column in earlier.T]
-        for alike in _groups(traits):
-            vote, others = Vote._make(results[alike[0]].item()), map(Vote._make, earlier[alike[0]].tolist())
-            on_member = [other for other in others if other.member == vote.member]
-            if new := self._weigh(vote, on_member, len(alike)):
-                rows = results[alike]
-                rows["kind"], rows["base"] = new.kind, new.base
-                yield rows
-
-    def _weigh(self, vote: Vote, earlier: Sequence[Vote], times: int) -> Vote | None:
-        """The vote as it should be stored, or None if it repeats one."""
-        for other in earlier:
-            # PRST does not say which test it ran, nor LLR and PFGW always their base; 64 equal bits do.
-            if vote.kind and other.kind and not other.passed and other.res64 == vote.res64:
-                vote = vote._replace(kind=other.kind, base=other.base)
-        agreeing = [self.nodes[other.node] for other in earlier if other.claim == vote.claim]
-        ours_again = self.nodes[vote.node].name == OWN_PROGRAM or vote.passed
-        if any(node.number == vote.node or (ours_again and not node.imported) for node in agreeing):
-            return None
-        if any(vote.contradicts(other) for other in earlier):
-            self.counts["disputed"] += times
-        elif agreeing and vote.kind:
-            self.counts["confirmed"] += times
-        return vote
-
-
-def _groups(columns: Sequence[Rows]) -> list[NDArray[np.intp]]:
-    """The places that agree in every column."""
-    varying = [column for column in columns if (column != column[0]).any()]
-    if not varying:
-        return [np.arange(len(columns[0]))]
-    order = np.lexsort(varying)
-    changes = np.any([column[order[1:]] != column[order[:-1]] for column in varying], axis=0)
-    return np.split(order, np.flatnonzero(changes) + 1)
-
-
-def _by_number(results: Rows) -> dict[tuple[int, int], list[Vote]]:
-    votes = defaultdict(list)
-    for vote in map(Vote._make, results.tolist()):
-        votes[vote.candidate, vote.member].append(vote)
-    return votes
 
 
 class PassedOver:
@@ -163,10 +81,11 @@ class PassedOver:
 class ImportedFindings:
     """What became of a file's lines.
 
-    `removed` candidates got a factor. The `composites` and `claimed_primes` are new results; of those with
-    an earlier result beside them, `confirmed` have the same residue and `disputed` contradict it. `known`
-    lines told nothing new, `outside` ones name no candidate of the campaign, `unsieved` ones a candidate
-    that its sieve has yet to reach, and `notices` hold no result to rely on.
+    `removed` candidates got a factor, or were struck by a sieve file that has raised the `depth` to this. The
+    `composites` and `claimed_primes` are new results; of those with an earlier result beside them,
+    `confirmed` have the same residue and `disputed` contradict it. `known` lines told nothing new, `outside`
+    ones name no candidate of the campaign, `unsieved` ones a candidate that its sieve has yet to reach, and
+    `notices` hold no result to rely on. So many composites are `proved` by a proof of work.
     """
 
     removed: int = 0
@@ -178,26 +97,28 @@ class ImportedFindings:
     outside: int = 0
     unsieved: int = 0
     notices: int = 0
+    proved: int = 0
+    depth: int = 0
 
 
-def import_findings(file: UserFile, writer: Writer) -> ImportedFindings:
-    """Reads a factor or result file into the writer, and leaves the commit to the caller."""
-    intake = _Intake(writer)
-    for findings in read_findings(file, intake.base):
-        intake.gather(findings)
-    intake.settle_ambiguous()
-    intake.passed_over.log(file.first.path)
-    if not intake.matched:
+def read_delivery(file: UserFile, campaign: Campaign, regions: Sequence[Region]) -> Delivery:
+    """Reads a factor or result file. Raises InputError if it has nothing for the campaign."""
+    gatherer = _Gatherer(campaign, regions)
+    for findings in read_findings(file, gatherer.base):
+        gatherer.gather(findings)
+    gatherer.settle_ambiguous()
+    gatherer.passed_over.log(file.first.path)
+    if not gatherer.matched:
         raise InputError(
             f"{file.first.path} has no factor or result for any candidate of the campaign "
-            f"{writer.campaign.name!r}; check the file and --campaign"
+            f"{campaign.name!r}; check the file and --campaign"
         )
-    return intake.store()
+    return gatherer.delivery()
 
 
-class _Intake:
-    def __init__(self, writer: Writer) -> None:
-        self._writer = writer
+class _Gatherer:
+    def __init__(self, campaign: Campaign, regions: Sequence[Region]) -> None:
+        self._regions = regions
         self._counts: Counter[str] = Counter()
         self._programs: dict[str, int] = {}  # until they are stored, rows have these numbers for nodes
         # Growing byte buffers need no second copy, as joining arrays would.
@@ -208,7 +129,7 @@ class _Intake:
         # LLR's composites that are named k*2^n±1 wait here until the whole file has been seen.
         self._held: dict[Region, bytearray] = defaultdict(bytearray)
         self._held_lines = 0
-        self.base = writer.campaign.candidates.form.base
+        self.base = campaign.candidates.form.base
         self._misnamed_base = self.base if is_misnamed_base(self.base) else None
         self.passed_over = PassedOver()
         self.matched = False
@@ -246,13 +167,17 @@ class _Intake:
             rows += self._results[region]
             self._results[region] = rows
 
-    def store(self) -> ImportedFindings:
-        # Loading survivors commits, so it comes before any change.
-        survivors = {region: Survivors(self._writer, region) for region in self._factors}
-        factored = {region: self._store_factors(region, survivors.pop(region)) for region in list(survivors)}
-        for region in self._results:
-            self._store_results(region, factored.get(region, np.empty(0, np.uint64)))
-        return ImportedFindings(**self._counts)
+    def delivery(self) -> Delivery:
+        for results in self._results.values():
+            self._name_pfgws_base(np.frombuffer(results, RESULT))
+        parts = [
+            Part(
+                region.number, self._factors[region], list(self._large[region].items()), self._results[region]
+            )
+            for region in self._regions
+            if region in self._factors or region in self._results
+        ]
+        return Delivery(parts, list(self._programs), dict(self._counts))
 
     def _gather_in_base_2(self, findings: ResultLines) -> None:
         """Sorts LLR's composites k*2^n+c by whether they may stand for a number in base 4, 8, 16, ..."""
@@ -287,7 +212,7 @@ class _Intake:
     ) -> Iterator[tuple[Region, NDArray[np.intp], Rows]]:
         """Copies of the numbers' rows, with the index and member filled in, and which numbers they are."""
         matched = np.zeros(len(rows), np.bool_)
-        for region in self._writer.regions:
+        for region in self._regions:
             for places in locate(region.candidates, findings.shape, findings.numbers):
                 placed = rows[places.rows]
                 placed["index"], placed["member"] = places.indices, places.position
@@ -302,68 +227,9 @@ class _Intake:
             own = (results["node"] == self._programs["PFGW"]) & (results["kind"] == Kind.FERMAT)
             results["base"][own] = min(self._pfgw_bases) if len(self._pfgw_bases) == 1 else 0
 
-    def _sieved_part(self, region: Region, rows: Rows) -> Rows:
-        if region.sieved == region.candidates.size:
-            return rows
-        ends = np.array(self._writer.read(lambda db: db.covered(region)), np.uint64).ravel()
-        sieved: Rows = rows[np.searchsorted(ends, rows["index"], side="right") % 2 == 1]
-        self._counts["unsieved"] += len(rows) - len(sieved)
-        return sieved
-
-    def _store_factors(self, region: Region, survivors: Survivors) -> Indices:
-        """Stores a region's factors. If results follow, it returns the candidates that were removed."""
-        buffer, factored = self._factors[region], [np.empty(0, np.uint64)]
-        part_bytes = _FACTORS_AT_ONCE * FACTOR.itemsize
-        while buffer:  # it shrinks as the writer's copy grows
-            part = self._sieved_part(region, np.frombuffer(buffer[-part_bytes:], FACTOR))
-            del buffer[-part_bytes:]
-            removed = survivors.remove(part, self._large[region])
-            self._counts.update(removed=removed, known=len(part) - removed)
-            if region in self._results:
-                factored.append(part["index"])
-        return np.sort(np.concatenate(factored))
-
-    def _store_results(self, region: Region, factored: Indices) -> None:
-        results = self._sieved_part(region, _sorted(np.frombuffer(self._results[region], RESULT)))
-        self._name_pfgws_base(results)
-        nodes = np.array([self._writer.node(program, "", imported=True).number for program in self._programs])
-        scales = Merger(self._writer.nodes, self._counts)
-
-        def store_by_block(reader: Reader) -> None:
-            nonlocal results
-            for block in reader.blocks(region):
-                count = bisect_left(results["index"], block.stop)
-                here, results = results[:count], results[count:]
-                here["node"] = nodes[here["node"]]
-                wanted = within(here["index"], block.survivors) & ~within(here["index"], factored)
-                doubts = self._counts["disputed"] + self._counts["claimed_primes"]
-                new = scales.news(here[wanted], block.results)
-                claims = int(np.count_nonzero(new["passed"]))
-                self._counts.update(
-                    claimed_primes=claims, composites=len(new) - claims, known=len(here) - len(new)
-                )
-                for number, tests in enumerate(np.bincount(new["node"]).tolist()):
-                    self._writer.nodes[number].tests += tests
-                if len(new):
-                    here[: len(new)] = new  # so that the writer holds a view, not a copy
-                    self._writer.add_results(region, block, here[: len(new)])
-                if self._counts["disputed"] + self._counts["claimed_primes"] > doubts:
-                    self._writer.reopen(region, block)
-
-        self._writer.read(store_by_block)
-
 
 def _part(findings: ResultLines, chosen: NDArray[np.bool_]) -> ResultLines:
     return replace(findings, numbers=findings.numbers[chosen], res64=findings.res64[chosen])
-
-
-def _sorted(rows: Rows) -> Rows:
-    """Sorts by index in place, a field at a time, which takes a quarter of the memory of a copy."""
-    if (rows["index"][1:] < rows["index"][:-1]).any():
-        order = np.argsort(rows["index"], kind="stable")
-        for field in rows.dtype.names or ():
-            rows[field] = rows[field][order]
-    return rows
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -425,7 +291,7 @@ def _plausible(
     if not len(rows):
         return
     form = candidates.form
-    longest = max(member.bits(candidates.k_last, candidates.n_last) for member in form.members) + 64
+    longest = candidates.longest_bits + 64
     # A polynomial in k, less its offset, is a multiple of this.
     modulus = form.base ** min(max(candidates.n_first - 1, 0), _QUICK_POWER) if form.polynomials else 1
     offsets, factor = {member.offset % modulus for member in form.polynomials} or {0}, shape.factor % modulus

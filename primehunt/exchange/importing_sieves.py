@@ -18,6 +18,8 @@ from primehunt.forms.families.space import Space
 from primehunt.search.config.values import campaign_name
 from primehunt.search.strategies import strategy_for
 
+_LONGEST_NAMING_FORMULA = 40
+
 
 @dataclass(frozen=True, slots=True)
 class ImportedCampaign:
@@ -67,6 +69,11 @@ def _notes(imported: CandidateSet) -> Iterator[str]:
         yield "A find needs all three members prime; for pairs, use --form twin or --form sophie-germain."
 
 
+def _short_formula(form: Space, place: int) -> str:
+    text = "&".join(form.settings.members or ()).replace("/", "over")
+    return text if len(text) <= _LONGEST_NAMING_FORMULA else str(place)
+
+
 def _names(name: str, forms: list[Space]) -> list[str]:
     """Of several campaigns, each is named by its form and by whatever else tells them apart."""
     if len(forms) == 1:
@@ -75,6 +82,7 @@ def _names(name: str, forms: list[Space]) -> list[str]:
         [f"base{form.base}" for form in forms],
         [form.multiplier.text.replace("/", "over") for form in forms],
         [",".join(map(str, form.offsets or ())) for form in forms],
+        [_short_formula(form, place) for place, form in enumerate(forms, 1)],
     ]
     telling = [trait for trait in traits if len(set(trait)) > 1]
     return [

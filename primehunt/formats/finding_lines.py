@@ -24,7 +24,7 @@ from primehunt.formats.terms import TWO, parse_term, respelled
 from primehunt.formats.text import Line
 from primehunt.forms.expression import parse_expression
 from primehunt.forms.numbers import MAX_BITS, Number, decimal
-from primehunt.forms.syntax import abbreviate
+from primehunt.forms.syntax import FUNCTION_CALL, abbreviate
 
 _PLAIN = re.compile(r"([1-9]\d{0,29})\*([2-9]|[1-9]\d{1,8})\^(\d{1,6})([+-]\d{1,18})", re.ASCII)
 
@@ -35,7 +35,9 @@ MAX_DEGENERATE_RESIDUE = 2
 _FACTOR_LINE = re.compile(r"([0-9(][0-9()*^/+-]*)\s*\|\s*(.+)")  # an algebraic factor is an expression
 # A time stamp, Prime95's user and computer, or ProthLogic's announcement.
 _PREFIX = re.compile(r"(?:\[[^\]]{0,80}\] ?)?(?:UID: [^,]{0,200}, ?|FOUND PRIME: )?")
-_RESULT_LINE = re.compile(r"([\d(][^A-Za-z=]*)(?:= \d+ )?((?:is|has|trivially) .*)")
+_RESULT_LINE = re.compile(
+    rf"((?:[\d(]|{FUNCTION_CALL})(?:[^A-Za-z=]|{FUNCTION_CALL})*)(?:= \d+ )?((?:is|has|trivially) .*)"
+)
 _PRPNET_LINE = re.compile(
     r"(?:\d+: )?(?P<name>[\d(][^\s:]*)"
     r"(?: received by (?P<client>.*?) Residue: ?(?P<residue>\S*).*"
@@ -80,8 +82,8 @@ _WORDINGS = (
     *(f"is a {rest} prime" for rest in ("probable", "Probable", "Fermat Probable")),
     *(f"has {rest}" for rest in ("a small factor", "a factor", "factors")),
 )
-# Functions and multifactorials, which PFGW reads and we do not.
-_FOREIGN = re.compile(r"(?=\S*?(?:[A-Za-z]\(\d|!\d))[\w()^*/+,#!-]+")
+# A function that PFGW reads may be one that we do not.
+_FOREIGN = re.compile(r"(?=\S*?[A-Za-z]\(\d)[\w()^*/+,#!-]+")
 _PROGRAMS = ("LLR", "PRST", "PFGW", "proth20", "Prime95", "genefer", "ProthLogic", "PRPNet", OWN_PROGRAM)
 
 
@@ -176,7 +178,7 @@ class ResultLine(NamedTuple):
 
 
 class Unread(NamedTuple):
-    """A result for a number that no campaign can have, such as Phi(3,10^9)."""
+    """A result for a number that no campaign can have, such as Sm(13)."""
 
     name: str
 
@@ -228,7 +230,13 @@ def _factor_line(line: Line) -> Finding:
     if not (match := _FACTOR_LINE.fullmatch(without_comment(line.code))):
         raise InputError(f"bad row {line.quoted}; a factor file has lines such as 7 | 3*2^10+1")
     name = re.sub(r"!1(?=[+-])", "!", match[2])  # mfsieve writes n! as the multifactorial n!1
-    return Unread(name) if _FOREIGN.fullmatch(name) else _checked_factor(name, read_name(name), match[1])
+    try:
+        number = read_name(name)
+    except InputError:
+        if _FOREIGN.fullmatch(name):
+            return Unread(name)
+        raise
+    return _checked_factor(name, number, match[1])
 
 
 def _listed_prime(line: Line) -> Finding:

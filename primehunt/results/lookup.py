@@ -22,7 +22,6 @@ from primehunt.search.double_check import Vote
 from primehunt.search.strategies import strategy_for
 from primehunt.search.strategies.strategy import Evidence, Searched
 from primehunt.sieve import sieve_for
-from primehunt.sieve.estimates.algebraic import algebraic_factor
 
 State = Literal[
     "prime", "probable-prime", "composite", "not-needed", "not-listed", "no-find", "to-test", "to-sieve"
@@ -172,8 +171,8 @@ class _Candidate:
         return replace(known, cut_short_at=self.deepest) if is_open and depth > self.deepest else known
 
     def _algebraic_factors(self) -> Iterator[tuple[Number, int]]:
-        if factor := algebraic_factor(self.region.candidates, self.index):
-            yield self.region.candidates.first_member(self.index), factor
+        if found := sieve_for(self.region.candidates).algebraic_factor(self.index):
+            yield self.region.candidates.members(self.index)[found[0]], found[1]
 
     def _small_factors(self, preferred: Number, depth: int) -> Iterator[tuple[Number, int]]:
         """Members and their factors, the preferred member's first."""
@@ -199,7 +198,7 @@ def _stored(number: Number, vote: Vote, node: Node) -> StoredResult:
     method = Kind(vote.kind).name.lower() if vote.kind else None
     res64 = vote.res64 if method and not vote.passed else None
     return StoredResult(
-        number, vote.passed, method, vote.base or None, res64, node.name, node.imported, vote.time
+        number, vote.passed, method, vote.base or None, res64, node.label, node.imported, vote.time
     )
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import cache, partial
 
 from primehunt.db.locations import Location
-from primehunt.db.objects import Campaign, Find, Node, Region
+from primehunt.db.objects import Campaign, Find, Holding, Node, Region
 from primehunt.db.reading import Reader, read_database
 from primehunt.errors import InputError
 from primehunt.forms.families import FORM_NAMES
-from primehunt.search.status import CampaignStatus, summarize
+from primehunt.search.status import CampaignStatus, summarize, with_people
 from primehunt.search.strategies import strategy_for
 
 _HEAD_BYTES = 40  # of a long test's state, which say how far it is
@@ -74,12 +74,21 @@ def read_status(reader: Reader, campaign: Campaign) -> CampaignStatus:
         gaps = filter(None, (find.gap for find in reader.finds(campaign)))
         status = replace(status, best_gap=max(gaps, key=lambda gap: gap.merit, default=None))
     if strategy.goal.k_lacks:
-        count, listed = strategy.goal.load(reader).remaining(reader, regions)
+        census = strategy.goal.load(reader).census(reader, regions)
         unfinished = [region for region in regions if not region.finished]
         outlooks = strategy.outlooks(unfinished, strategy.stored_progress(reader, unfinished))
         tests_left = sum(outlook.tests for outlook in outlooks)
-        status = replace(status, remaining_count=count, remaining=listed, tests_left=tests_left)
-    return status
+        status = replace(status, remaining_count=census.remaining_count, remaining=census.remaining)
+        status = replace(
+            status, excluded_counts=census.excluded_counts, excluded=census.excluded, tests_left=tests_left
+        )
+    return with_people(status, reader, campaign)
+
+
+def list_reservations(name: str | None = None, *, db: Location = None) -> list[Holding]:
+    """Lists the reservations that are in force, in the named campaign or in every one."""
+    with read_database(db) as reader:
+        return [holding for campaign in reader.campaigns(name) for holding in reader.holdings(campaign)]
 
 
 def count_claimed(reader: Reader, regions: Sequence[Region], nodes: Sequence[Node]) -> int:

@@ -11,15 +11,22 @@ from bisect import bisect
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import NamedTuple
 
+import numpy as np
+
 from primehunt.arith.tuning.threads import choose_threads
-from primehunt.db.objects import Node, Prime, Region, SetAside
+from primehunt.arrays import Indices
+from primehunt.db.objects import Node, Prime, Region, Reservation, SetAside
 from primehunt.db.writing import Writer
 from primehunt.errors import PrimehuntError
 from primehunt.forms.numbers import Number
 from primehunt.primality.examination import Examined
 from primehunt.primality.residues import ring_for
+from primehunt.search.double_check import Judge, judge_for
+from primehunt.sharing.ledger import Ledger
+from primehunt.sharing.protocol import Report, Task
 from primehunt.workers.pools import Done, Failed, Outcome, Pool, Unit, installed_version
 
 _UNITS_PER_SECOND = 100
@@ -151,12 +158,24 @@ class Dispatcher:
         self._waiting: deque[Work] = deque()
         self._failures_in_a_row: Counter[str] = Counter()
         self.set_aside: list[SetAside] = []
-        self.suspects = {node.number for node in writer.nodes if node.wrong}
+        self.caught = {node.person for node in writer.nodes if node.wrong and node.imported and node.person}
+        self.suspects = {node.number for node in writer.nodes if node.wrong or node.sender in self.caught}
+        self._judge: tuple[object, Judge] | None = None
         writer.replace_set_aside([])
 
     @property
     def unfinished(self) -> int:
         return len(self._in_flight) + len(self._waiting)
+
+    @property
+    def judge(self) -> Judge:
+        """The judge for the nodes as they are now."""
+        nodes = self._writer.nodes
+        if not self._judge or self._judge[0] != (len(nodes), len(self.suspects), self._pool.nodes.keys()):
+            self.suspects |= {node.number for node in nodes if node.sender in self.caught}
+            state = len(nodes), len(self.suspects), self._pool.nodes.keys()
+            self._judge = state, judge_for(self._writer, self._pool.nodes, self.suspects)
+        return self._judge[1]
 
     def fill(self, next_work: Callable[[], Work | None]) -> None:
         self._ban_faulty_nodes()
@@ -166,13 +185,13 @@ class Dispatcher:
             self._pool.submit(work.unit, time_limit=work.time_limit, avoid=work.avoid, cores=work.cores)
             room -= work.cores
 
-    def store_primes(self, region: Region, examined: Examined, node: Node) -> None:
+    def store_primes(self, region: Region, examined: Examined, node: Node, finder: str | None) -> None:
         primes = (
             Prime(member.position, member.number, member.result, member.confirmed_on, member.fermat_index)
             for member in (*examined.members, *examined.further)
             if member.result.passed
         )
-        self._writer.add_primes(region, examined.index, primes, node)
+        self._writer.add_primes(region, examined.index, primes, node, finder)
 
     def put_first(self, work: Work) -> None:
         self._waiting.append(work)
@@ -199,14 +218,22 @@ class Dispatcher:
         node.last_seen = time.time()
 
     def blame(self, node: Node, reason: str) -> None:
+        """Counts a wrong result. All that rests on the node, or on its sender, is judged again."""
         node.wrong += 1
         self._writer.save(node)
-        if node.number not in self.suspects:
+        person = node.person if node.imported else None
+        if node.number in self.suspects or person in self.caught:
+            return
+        if person:
+            self.caught.add(person)
+            self.suspects |= {each.number for each in self._writer.nodes if each.sender == person}
+            log.warning("%s sent a wrong result (%s); all their work will be done again", node.label, reason)
+        else:
             self.suspects.add(node.number)
-            for region in self._writer.regions:
-                if region.tested:
-                    self._writer.reopen(region)
             log.warning("node %s is faulty (%s); all its tests will be done again", node.name, reason)
+        for region in self._writer.regions:
+            if region.tested or region.searched:
+                self._writer.reopen(region)
 
     def give_up(self, description: str, reason: str) -> None:
         log.error("set aside %s: %s", description, reason)
@@ -243,13 +270,30 @@ class Dispatcher:
                 self._pool.ban(name)
 
 
+class Scope(Enum):
+    """Which work a run gives to its pool."""
+
+    ALL = auto()
+    SIEVE = auto()
+    CLAIMS = auto()
+    """Only the proofs of imported primes."""
+    TRUSTED = auto()
+    """All but the first tests, which are left to volunteers until a worker joins."""
+
+
 class RunContext(NamedTuple):
-    """What the stages of one run share. A run that is `sieve_only` tests nothing."""
+    """What the stages of one run share."""
 
     writer: Writer
     sizing: UnitSizing
     dispatcher: Dispatcher
-    sieve_only: bool = False
+    ledger: Ledger
+    scope: Scope = Scope.ALL
+
+    @property
+    def does_first_tests(self) -> bool:
+        """The one core of a run that is kept for trusted work does not count as a worker."""
+        return self.scope is Scope.ALL or (self.scope is Scope.TRUSTED and self.sizing.cores > 1)
 
 
 class StageProgress(NamedTuple):
@@ -263,6 +307,14 @@ class StageProgress(NamedTuple):
     partly_tested: float = 0
     longest_wait: float = 0
     sieve_seconds_left: float = 0
+
+
+class Loan(NamedTuple):
+    """Work for a volunteer, in the fields of a Reservation."""
+
+    candidates: int
+    indices: Indices
+    depth: int | None = None
 
 
 class Stage(ABC):
@@ -294,3 +346,37 @@ class Stage(ABC):
 
     def count_expected_finds(self) -> None:  # noqa: B027
         """Brings the region's `expected_so_far` up to date, where the results do not."""
+
+    # Work that is shared with people.
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether some of the region's work is reserved, so that the stage cannot end."""
+        return False
+
+    @property
+    def has_more_to_lend(self) -> bool:
+        return False
+
+    @property
+    def in_hand(self) -> Indices:
+        """The candidates that the run itself is testing, ascending."""
+        return np.empty(0, np.uint64)
+
+    def lend(self, seconds: float) -> Loan | None:
+        """Sets about so much work aside for a volunteer."""
+        return None
+
+    def task(self, reservation: Reservation) -> Task:
+        """What a volunteer must do for a reservation that came from `lend`."""
+        raise NotImplementedError
+
+    def accept_report(self, reservation: Reservation, report: Report, node: Node) -> None:
+        """Stores what a volunteer reports, or raises InputError before it has changed anything."""
+        raise NotImplementedError
+
+    def take_back(self, reservation: Reservation) -> None:  # noqa: B027
+        """Takes up the work of a reservation that has ended without a result."""
+
+    def reload(self, changed: Indices) -> None:  # noqa: B027
+        """Reads again what the database has on these candidates, which a request has changed."""

@@ -3,10 +3,13 @@
 One result suffices unless the candidate is drawn for a double-check, the result is from a faulty node, or
 another contradicts it. Then two must agree. A node cannot outvote another by agreeing with itself, as long
 as the other is there to be asked again and has not contradicted itself.
+
+A volunteer's results are drawn in secret as well. A result with a checked proof of work is never drawn.
 """
 
+import hashlib
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from primehunt.arrays import Indices
+from primehunt.db.objects import NEWCOMER, VOLUNTEER, WORK_PROOF
 from primehunt.db.packing import Kind, Rows
 from primehunt.forms.families.space import Space
 from primehunt.workers.pools import installed_version
@@ -23,6 +27,8 @@ if TYPE_CHECKING:
     from primehunt.db.writing import Writer
 
 MOST_RETESTS = 6
+LEAST_SPOT_CHECKS = 0.05
+"""The share of a volunteer's results without a proof that is run again, unless `double_check` is greater."""
 
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
@@ -60,7 +66,11 @@ class Ruling:
 
 @dataclass(frozen=True)
 class Judge:
-    """Rules on candidates. Nodes go by number, and `fresh_node` tells of a trusted one that has none yet."""
+    """Rules on candidates. Nodes go by number, and `fresh_node` tells of a trusted one that has none yet.
+
+    The results of the `proved` nodes came with proofs of work. `spot_checks` has the share of each
+    volunteer's node that is drawn by the `secret`.
+    """
 
     form: Space
     double_check: float
@@ -68,12 +78,16 @@ class Judge:
     suspects: Collection[int]
     present: Collection[int]
     fresh_node: bool
+    proved: Collection[int] = ()
+    spot_checks: Mapping[int, float] = field(default_factory=dict)
+    secret: bytes = b""
 
     def doubtful(self, results: Rows) -> Indices:
         """Picks the candidates that need `rule`. Nearly all have one trusted result of ours, and do not."""
         doubt = self.is_drawn(results["index"])
         if self.imported or self.suspects:
-            doubt |= np.isin(results["node"], [*self.imported, *self.suspects])
+            nodes = np.unique(results["node"]).tolist()
+            doubt |= np.isin(results["node"], [n for n in nodes if n in self.imported or n in self.suspects])
         first_members = results["index"][results["member"] == 0]
         repeated = first_members[1:][first_members[1:] == first_members[:-1]]
         return np.union1d(results["index"][doubt], repeated)
@@ -85,6 +99,7 @@ class Judge:
     def rule(self, votes: Sequence[Vote], drawn: bool) -> Ruling | None:
         """Decides a candidate from its votes, or returns None if it must be tested again."""
         if all(vote.node in self.imported for vote in votes):
+            drawn = drawn or any(map(self._is_spot_checked, votes))
             return Ruling() if self._imports_suffice(votes, drawn) else None
         ruling = Ruling()
         for position in range(len(self.form.members)):
@@ -93,29 +108,47 @@ class Judge:
             if winner is None:
                 return None
             ruling.winners.append(winner)
-            ruling.outvoted |= {vote.node for vote in on_member if vote.contradicts(winner)}
+            wrong = (v for v in on_member if v.contradicts(winner) and not self._met_a_pseudoprime(v, winner))
+            ruling.outvoted |= {vote.node for vote in wrong}
             if winner.passed:
                 ruling.primes.add(position)
             elif position < len(self.form.required):
                 break
         return ruling
 
+    def _is_spot_checked(self, vote: Vote) -> bool:
+        if not (share := self.spot_checks.get(vote.node)):
+            return False
+        digest = hashlib.blake2b(vote.candidate.to_bytes(8), digest_size=8, key=self.secret).digest()
+        return int.from_bytes(digest) < share * 2**64
+
     def _imports_suffice(self, votes: Sequence[Vote], drawn: bool) -> bool:
         pairs = [(a, b) for a, b in combinations(votes, 2) if a.member == b.member]
         if any(vote.passed for vote in votes) or any(a.contradicts(b) for a, b in pairs):
             return False
         trusted = [v for v in votes if v.member < len(self.form.required) and v.node not in self.suspects]
-        confirmed = any(a.kind != Kind.NONE and a.claim == b.claim and a in trusted for a, b in pairs)
-        return confirmed if drawn else bool(trusted)
+        agreeing = (pair for pair in pairs if pair[0].kind != Kind.NONE and pair[0].claim == pair[1].claim)
+        confirmed = any(a in trusted or b in trusted for a, b in agreeing)
+        return confirmed or any(not drawn or vote.node in self.proved for vote in trusted)
 
     def _winner(self, votes: Sequence[Vote], drawn: bool) -> Vote | None:
         standing = []
         for vote in votes:
             if vote.node not in self.imported:
                 support = [other.node for other in votes if other.claim == vote.claim]
-                if self._stands(support, [other for other in votes if other.contradicts(vote)], drawn):
+                dissent = [other for other in votes if other.contradicts(vote) and not self._is_void(other)]
+                if self._stands(support, dissent, drawn):
                     standing.append((len(set(support)), len(support), vote))
         return max(standing)[-1] if standing else None
+
+    def _met_a_pseudoprime(self, vote: Vote, winner: Vote) -> bool:
+        """Whether another's claim was honest. We store a proof's residue only after our own screen passed."""
+        has_passed_the_screen = winner.kind != Kind.FERMAT or winner.res64 == 1
+        return vote.passed and vote.node in self.imported and has_passed_the_screen
+
+    def _is_void(self, vote: Vote) -> bool:
+        """Whether it is from a file or a volunteer that has been caught, and so casts doubt on nothing."""
+        return vote.node in self.imported and vote.node in self.suspects
 
     def _stands(self, support: Sequence[int], dissent: Sequence[Vote], drawn: bool) -> bool:
         if all(node in self.suspects for node in support):
@@ -132,14 +165,19 @@ class Judge:
 def judge_for(writer: "Writer", in_pool: Collection[str], suspects: Collection[int]) -> Judge:
     """Makes the judge for the campaign as it is now, with the nodes of these names at work."""
     campaign, nodes = writer.campaign, writer.nodes
-    present = {n.number for n in nodes if n.name in in_pool and n.version == installed_version()}
+    present = [n for n in nodes if n.name in in_pool and n.version == installed_version()]
+    shares = {NEWCOMER: 1, VOLUNTEER: max(LEAST_SPOT_CHECKS, campaign.double_check)}
+    imported = [node for node in nodes if node.imported]
     return Judge(
         campaign.candidates.form,
         campaign.double_check,
-        {node.number for node in nodes if node.imported},
+        {node.number for node in imported},
         frozenset(suspects),
-        present,
-        fresh_node=len(present) < len(in_pool),
+        {node.number for node in present},
+        fresh_node=len({node.name for node in present}) < len(in_pool),
+        proved={node.number for node in imported if node.name == WORK_PROOF},
+        spot_checks={node.number: shares[node.name] for node in imported if node.name in shares},
+        secret=bytes.fromhex(campaign.secret or ""),
     )
 
 

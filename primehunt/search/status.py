@@ -1,28 +1,42 @@
 """The status of a campaign, and the warnings that go with it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Literal
 
-from primehunt.db.objects import Keep, Node, Region, SetAside
+from primehunt.db.objects import Campaign, Holding, Keep, Node, Region, SetAside
+from primehunt.db.reading import Reader
 from primehunt.figures import counted
 from primehunt.forms.candidates import Candidates
 from primehunt.forms.families.gaps import Gap
-from primehunt.search.goals import RemainingK
+from primehunt.search.goals import ExcludedK, RemainingK
 from primehunt.search.shortfall import is_short_of_finds, is_short_of_primes, is_short_of_survivors
 from primehunt.search.strategies.strategy import Strategy
 
-State = Literal["running", "paused", "stopped", "blocked", "complete"]
+State = Literal["running", "paused", "waiting", "stopped", "blocked", "complete"]
+
+
+@dataclass(slots=True)
+class Person:
+    """What someone has done for a campaign. Their first reservation ends at the time `expires`."""
+
+    name: str
+    tests: int = 0
+    finds: int = 0
+    wrong: int = 0
+    reserved: int = 0
+    expires: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class CampaignStatus:
     """Where a campaign stands.
 
-    It is `stopped` at its limit, `blocked` by work set aside, and `paused` for any other reason. `signal` is
-    the one that ended the run that returned this status. docs/commands.md explains the fields that its JSON
-    has too.
+    It is `stopped` at its limit, `blocked` by work set aside, `waiting` for reserved work, and `paused` for
+    any other reason. `signal` is the one that ended the run that returned this status. docs/commands.md
+    explains the fields that its JSON has too.
 
     `sieve_depth` has been reached by all that is sieved so far, which is `sieved_share` of the range.
     `expected_survivors` and `expected_finds` are for the whole campaign, and `expected_so_far` is the finds
@@ -32,8 +46,8 @@ class CampaignStatus:
 
     If the goal drops k, `k_lacks` says what the others lack, and `tests_left` is how many tests they should
     still need. Only a status that is read from a database has the `claimed` primes of imported results that
-    await proof, the `remaining_count` of k, the least of those as `remaining`, and the `best_gap` that was
-    found.
+    await proof, the `remaining_count` of k, the least of those as `remaining`, the excluded k, and the
+    `best_gap` that was found. `people` and `reservations` are not in the statuses of a run that is going.
     """
 
     name: str
@@ -73,6 +87,11 @@ class CampaignStatus:
     void_work: str | None = None
     partly_tested: float = 0
     best_gap: Gap | None = None
+    excluded_counts: Mapping[str, int] = field(default_factory=dict)
+    excluded: tuple[ExcludedK, ...] = ()
+    people: tuple[Person, ...] = ()
+    reservations: tuple[Holding, ...] = ()
+    range_warnings: tuple[str, ...] = ()
 
 
 def summarize(
@@ -84,7 +103,7 @@ def summarize(
 ) -> CampaignStatus:
     state: State = "running" if running else "paused"
     campaign, goal, void_work = strategy.campaign, strategy.goal, strategy.void_work(nodes)
-    if all(region.finished for region in regions) and not void_work:
+    if all(region.finished for region in regions) and not (void_work or campaign.revived):
         state = "complete"
     elif not running and (goal.is_met or set_aside):
         state = "stopped" if goal.is_met else "blocked"
@@ -120,9 +139,31 @@ def summarize(
         k_lacks=goal.k_lacks,
         tests_left=0 if goal.k_lacks and state == "complete" else None,
         void_work=void_work,
+        range_warnings=tuple(goal.warnings()),
         finds_per_k=campaign.finds_per_k,
         reached=tuple(map(sum, zip_longest(*(region.reached for region in regions), fillvalue=0))),
         expected_reached=tuple(map(sum, zip_longest(*(r.expected_reached for r in regions), fillvalue=0.0))),
+    )
+
+
+def with_people(status: CampaignStatus, reader: Reader, campaign: Campaign) -> CampaignStatus:
+    """Adds who has done what and who holds what, with the busiest first."""
+    holdings, people = reader.holdings(campaign), dict[str, Person]()
+    for node in (node for node in status.nodes if node.person):
+        person = people.setdefault(node.person or "", Person(node.person or ""))
+        person.tests, person.wrong = person.tests + node.tests, person.wrong + node.wrong
+    for name, finds in reader.finds_by_finder(campaign).items() if people else ():
+        people.setdefault(name, Person(name)).finds = finds
+    for holding in holdings:
+        person = people.setdefault(holding.person, Person(holding.person))
+        person.reserved += holding.candidates - holding.returned
+        person.expires = person.expires or holding.expires
+    is_waiting = status.state == "paused" and holdings and (campaign.waits_until or 0) > time.time()
+    return replace(
+        status,
+        state="waiting" if is_waiting else status.state,
+        people=tuple(sorted(people.values(), key=lambda person: (-person.tests, person.name))),
+        reservations=tuple(holdings),
     )
 
 
@@ -130,7 +171,12 @@ def shortfall_warnings(status: CampaignStatus) -> list[str]:
     """Says where the campaign may be missing primes."""
     if status.void_work:
         return [status.void_work]
-    warnings, where = [], (status.candidates, status.target_depth)
+    warnings, where = list(status.range_warnings), (status.candidates, status.target_depth)
+    warnings += (
+        f"{node.label} sent {counted(node.wrong, 'wrong result')}, so nothing rests on their word alone"
+        for node in status.nodes
+        if node.wrong and node.sender
+    )
     survivors, expected = status.sieved_survivors, status.expected_sieved_survivors
     if status.stores_survivors and is_short_of_survivors(*where, survivors, expected):
         warnings.append(

@@ -1,6 +1,5 @@
 """The routes of the live page as a WSGI application, and listening for them."""
 
-import ipaddress
 import logging
 import re
 import socket
@@ -11,12 +10,12 @@ from contextlib import contextmanager
 from flask import Flask, Response, abort, request
 from gmpy2 import mpz
 from werkzeug.exceptions import HTTPException, NotFound, ServiceUnavailable
-from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 
 from primehunt.db.locations import Location
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.forms.expression import TooLargeError
 from primehunt.results.queries import campaign_status
+from primehunt.sharing.serving import is_loopback, listen, serving
 from primehunt.web import metrics
 from primehunt.web.rendering import compile_templates, render
 from primehunt.web.site import Site
@@ -34,14 +33,8 @@ _HEADERS = {
 }
 _JSON = "application/json"
 _TURN_SECONDS = 3
+_THREADS, _MOST_BODY_BYTES = 16, 2**16
 _NO_CAMPAIGN = "There is no campaign of that name. It may be renamed, deleted or not yet begun."
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def create_app(db: Location = None, *, loopback_only: bool = False) -> Flask:
@@ -166,35 +159,11 @@ class _Outage:
         return _refusal(ServiceUnavailable("The database cannot be read just now."))
 
 
-class _QuietHandler(WSGIRequestHandler):
-    """Open pages ask every few seconds, so requests are not logged."""
-
-    timeout = 30
-
-    def log(self, *_: object) -> None:
-        pass
-
-
-def open_server(db: Location, host: str, port: int) -> BaseWSGIServer:
-    """It is listening, and answers once `serve_forever` is called. Port 0 is any free one."""
+@contextmanager
+def serving_page(db: Location, host: str, port: int) -> Iterator[socket.socket]:
+    """Serves the page from the socket that it gives, until the block ends. Port 0 is any free one."""
     campaign_status(db=db)  # a wrong --db should end the command, not every visit
-    host = host.strip("[]")
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        listener = socket.create_server((host, port), family=family)
-    except (OSError, TypeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"cannot listen on {host!r}, port {port}: {cause}; try another --host or --port"
-        ) from None
-    with listener:
-        address = listener.getsockname()[0]
-        app = create_app(db, loopback_only=is_loopback(address))
-        return make_server(
-            address, port, app, threaded=True, request_handler=_QuietHandler, fd=listener.fileno()
-        )
-
-
-def url_of(server: BaseWSGIServer) -> str:
-    host, port = server.socket.getsockname()[:2]
-    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+    with listen(host, port, "try another --host or --port") as listener:
+        app = create_app(db, loopback_only=is_loopback(listener.getsockname()[0]))
+        with serving(app, listener, threads=_THREADS, most_bytes=_MOST_BODY_BYTES):
+            yield listener

@@ -110,7 +110,7 @@ def test_a_refused_sieve_file_makes_nothing(tmp_path):
 
 
 def test_factors_remove_their_candidates_once(take, database_url, monkeypatch):
-    monkeypatch.setattr("primehunt.exchange.importing_findings._FACTORS_AT_ONCE", 7)
+    monkeypatch.setattr("primehunt.search.intake._FACTORS_AT_ONCE", 7)
     factored = [k for k in COMPOSITES if factor_line(k)]
     lines = [*map(factor_line, factored), "7 | 3*2^10+1\n"]
     assert take(lines) == {"removed": len(factored), "outside": 1}

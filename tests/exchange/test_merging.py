@@ -1,17 +1,14 @@
 from collections import Counter
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from primehunt.db.objects import Node
 from primehunt.db.packing import RESULT, merge
-from primehunt.exchange.importing_findings import Merger
 from primehunt.formats.finding_lines import OWN_PROGRAM
+from primehunt.search.intake import Merger
 
-NODES = [
-    SimpleNamespace(number=number, name=name, imported=number > 0)
-    for number, name in enumerate(["host", "LLR", OWN_PROGRAM])
-]
+NODES = [Node(0, number, name, "", number > 0) for number, name in enumerate(["host", "LLR", OWN_PROGRAM])]
 
 
 def random_results(generator, indices, first_node):

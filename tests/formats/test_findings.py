@@ -76,7 +76,7 @@ RESULTS = {
     f"(5*2^701+1)/7 is 3-PRP!{PFGW}": outcome("(5*2^701+1)/7", "PFGW", True),
     f"5*2^700-1 is composite: [{HEX}]{PFGW}": outcome(M, "PFGW", False),
     f"5*2^700-1 is composite:{PFGW}": outcome(M, "PFGW", False),
-    f"Phi(3,10^9) is composite: RES64: [{HEX}]{PFGW}": Unread("Phi(3,10^9)"),
+    f"Sm(13) is composite: RES64: [{HEX}]{PFGW}": Unread("Sm(13)"),
     f"2^999999999-1 is not prime.{PRST}": Unread("2^999999999-1"),
     f"4*3^700-1 is not prime.  RES64: {HEX}.{LLR}": outcome("4*3^700-1", "LLR", False, "fermat", 3, RES),
     f"4*5^70+1 is not prime. RES64: {HEX}, time: 0 s.": outcome("4*5^70+1", "PRST", False, "fermat", 0, RES),
@@ -145,7 +145,8 @@ FACTORS = {
     "3 | 2*(5*7^1-1)+1": factor("69", 3),
     "7 | 5*3#*2^1+3 # by hand": factor("63", 7),
     "11 | 5!+1": factor("121", 11),
-    "5 | 9!3+3": Unread("9!3+3"),
+    "5 | 9!3+3": factor("165", 5),
+    "3 | Sm(12)": Unread("Sm(12)"),
     "5704689200685129054721 | 2^128+1": factor((1, 128, 1), 5704689200685129054721),
 }
 PRIMES = {

@@ -28,7 +28,8 @@ from primehunt.errors import PrimehuntError
 from primehunt.primality.result import Verdict
 from primehunt.results.queries import campaign_status
 from primehunt.search.config.keys import campaign_of
-from primehunt.web.app import create_app, open_server, url_of
+from primehunt.sharing.serving import url_of
+from primehunt.web.app import create_app, serving_page
 from primehunt.web.metrics import metrics_text
 from primehunt.web.site import Cache
 
@@ -199,12 +200,8 @@ def test_a_rename_is_no_outage_and_renews_every_answer(database_url, monkeypatch
 @contextmanager
 def serving_here(db):
     """The real server on a thread, which starts sooner than the command."""
-    with open_server(db, "127.0.0.1", 0) as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        try:
-            yield url_of(server)
-        finally:
-            server.shutdown()
+    with serving_page(db, "127.0.0.1", 0) as listener:
+        yield url_of(listener)
 
 
 def fetch(url):

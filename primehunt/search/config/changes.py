@@ -33,7 +33,6 @@ def adopt(writer: Writer, wanted: Campaign, advice: str) -> None:
         if wanted.keep == "all" and wanted.depth is not None and wanted.depth > region.depth:
             region.finished = False
             writer.save(region)
-    stored.is_waiting = False
     stored.candidates, stored.depth = wanted.candidates, wanted.depth
     stored.stop_finds, stored.double_check = wanted.stop_finds, wanted.double_check
     writer.save(stored)

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
 from primehunt.db.objects import Campaign
@@ -29,6 +29,24 @@ class RemainingK:
     k: int
     n: int | None
     finds: int
+
+
+@dataclass(frozen=True, slots=True)
+class ExcludedK:
+    """A k that does not remain, though it has no find."""
+
+    k: int
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Census:
+    """How many k remain, and how many are excluded for each reason, with the least of both."""
+
+    remaining_count: int | None = None
+    remaining: tuple[RemainingK, ...] = ()
+    excluded_counts: Mapping[str, int] = field(default_factory=dict)
+    excluded: tuple[ExcludedK, ...] = ()
 
 
 class Goal:
@@ -80,15 +98,24 @@ class Goal:
     def wants_any(self, candidates: Candidates) -> bool:
         return True
 
+    def narrowed(self, candidates: Candidates) -> Candidates:
+        """The grid to sieve in place of this one. If few of its k are still wanted, it lists only those."""
+        return candidates
+
+    def rows_worth_sieving(self, candidates: Candidates) -> int:
+        """How many of a grid's first n to sieve before testing, so that few are sieved in vain."""
+        return candidates.n_count
+
     def live_shares(self, candidates: Candidates, ns: Floats, since: float) -> Floats:
         """At each n, the share of survivors whose k should still be wanted, seen from n = `since`."""
         return ns * 0 + 1
 
-    def remaining(
-        self, reader: Reader, regions: Sequence[Region]
-    ) -> tuple[int | None, tuple[RemainingK, ...]]:
-        """How many k still lack their finds, and the least of them."""
-        return None, ()
+    def census(self, reader: Reader, regions: Sequence[Region]) -> Census:
+        return Census()
+
+    def warnings(self) -> Iterator[str]:
+        """Says where the range may not hold what the hunter has in mind."""
+        return iter(())
 
     def notes(self, since: float) -> Iterator[str]:
         """Sentences for the plan of a search that is at n = `since`."""
@@ -107,10 +134,6 @@ class Goal:
     def withdraw_find(self, writer: Writer, region: Region, index: int) -> None:
         """Takes back a candidate that was given to `add_find`, and has proved false."""
         writer.withdraw_find(region, index)
-
-    def take_revived(self) -> bool:
-        """Whether, since the last call, a withdrawn find has made work wanted that was skipped."""
-        return False
 
 
 class SoManyFinds(Goal):
@@ -147,6 +170,10 @@ def goal_for(campaign: Campaign) -> Goal:
     """The goal of a campaign. It knows nothing of stored finds until it is told to `load` them."""
     if campaign.finds_per_k is None:
         return Goal(campaign) if campaign.stop_finds is None else SoManyFinds(campaign)
-    from primehunt.search.goals.each_k import FindsForEachK, SoManyForEachK  # they need NumPy
+    from primehunt.search.goals import conjecture, each_k  # they need NumPy
 
-    return FindsForEachK(campaign) if campaign.stop_finds is None else SoManyForEachK(campaign)
+    if campaign.conjecture:
+        return (conjecture.Conjecture if campaign.stop_finds is None else conjecture.SoManyOfAConjecture)(
+            campaign
+        )
+    return (each_k.FindsForEachK if campaign.stop_finds is None else each_k.SoManyForEachK)(campaign)

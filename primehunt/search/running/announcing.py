@@ -5,9 +5,11 @@ import logging
 import subprocess
 import threading
 from collections.abc import Callable, Sequence
+from functools import partial
 from queue import SimpleQueue
 
 from primehunt.db.objects import Find
+from primehunt.db.reading import Reader
 from primehunt.db.writing import Writer
 from primehunt.figures import counted
 from primehunt.workers.pools import Stalls
@@ -31,7 +33,7 @@ class Announcer:
     ) -> None:
         self._writer, self._command, self._callback = writer, command, callback
         self._seen: set[Key] = set()
-        self._finds_added = -1
+        self._is_first = True
         self._waiting: SimpleQueue[tuple[Key, Find] | None] = SimpleQueue()
         self._announced: SimpleQueue[Key] = SimpleQueue()
         if command:
@@ -43,15 +45,16 @@ class Announcer:
 
     def announce(self) -> None:
         """Passes on the finds that are new. Call it just after a commit."""
-        if self._finds_added != self._writer.finds_added:
-            self._finds_added = self._writer.finds_added
-            finds = self._unannounced()
-            for key, find in finds.items():
-                if key not in self._seen:
-                    self._waiting.put((key, find))
-                    if self._callback:
-                        self._callback(find)
-            self._seen = set(finds)
+        finds = self._unannounced() if self._is_first else {}
+        self._is_first, campaign = False, self._writer.campaign
+        for region, span in self._writer.take_unannounced().items():
+            finds |= self._writer.read(partial(Reader.unannounced, campaign=campaign, span=(region, *span)))
+        for key, find in finds.items():
+            if key not in self._seen:
+                self._seen.add(key)
+                self._waiting.put((key, find))
+                if self._callback:
+                    self._callback(find)
         self._mark_announced()
 
     def close(self, stop: threading.Event) -> None:
@@ -82,8 +85,9 @@ class Announcer:
         self._writer.save(self._writer.campaign)
 
     def _mark_announced(self) -> None:
-        while not self._announced.empty():
-            self._writer.mark_announced(*self._announced.get())
+        if keys := [self._announced.get() for _ in range(self._announced.qsize())]:
+            self._writer.mark_announced(keys)
+            self._seen.difference_update(keys)
 
     def _run_commands(self) -> None:
         for key, find in iter(self._waiting.get, None):

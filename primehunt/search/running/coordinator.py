@@ -3,13 +3,16 @@
 Regions are taken in order, each sieved and then tested. A later one begins only when the earlier ones have
 no work to hand out. All that a result changes is gathered by the writer before the next commit, so the
 database always shows a unit as either wholly done or not begun.
+
+A stage whose work is all reserved stays open. If nothing else is left, the run ends, unless it has
+volunteers.
 """
 
 import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from primehunt.db.objects import Region, Sample
@@ -18,14 +21,19 @@ from primehunt.search.dispatch import (
     MOST_SET_ASIDE,
     Dispatcher,
     RunContext,
+    Scope,
     Stage,
     StageProgress,
     UnitSizing,
     Work,
 )
 from primehunt.search.running.announcing import Announcer
+from primehunt.search.running.desk import Desk
+from primehunt.search.running.reception import Reception
 from primehunt.search.status import CampaignStatus, summarize
 from primehunt.search.strategies.strategy import Outlook, Strategy
+from primehunt.sharing.calls import Calls
+from primehunt.sharing.ledger import Ledger
 
 # Samples thin out as a campaign ages: a year leaves about 1,500.
 _SAMPLE_SPACING = 0.01
@@ -33,102 +41,145 @@ _LEAST_SAMPLE_SECONDS = 0.5
 _RATE_SAMPLES = 20
 
 _COMMIT_SECONDS = 0.2
-_REPORT_SECONDS = 0.5
+_CALL_SECONDS = 0.04  # the longest that a volunteer's call waits for the pool
+_REPORT_SECONDS, _REPORT_REST = 0.5, 20  # with thousands of nodes a report takes long, and must be rarer
 
 
 class Coordinator:
-    """Runs one campaign, with one stage for each region under way. Without an `announcer` it only sieves."""
+    """Runs one campaign, with one stage for each region under way."""
 
     def __init__(
-        self, strategy: Strategy, writer: Writer, sizing: UnitSizing, announcer: Announcer | None
+        self,
+        strategy: Strategy,
+        writer: Writer,
+        sizing: UnitSizing,
+        announcer: Announcer,
+        scope: Scope = Scope.ALL,
+        calls: Calls | None = None,
     ) -> None:
         self._strategy, self._goal, self._writer, self._announcer = strategy, strategy.goal, writer, announcer
         self._pool, self._dispatcher = sizing.pool, Dispatcher(writer, sizing.pool)
-        self._run = RunContext(writer, sizing, self._dispatcher, sieve_only=announcer is None)
+        self._run = RunContext(writer, sizing, self._dispatcher, Ledger(writer), scope)
         self._progress = RunProgress(strategy, self._run)
         self._stages: list[Stage] = []
         self._passed_over: set[Region] = set()
+        self._desk = Desk(strategy, writer, self._run.ledger, lambda: {s.region: s for s in self._stages})
+        self._reception = Reception(self._run, self._desk, calls, self._stages_in_turn) if calls else None
+        self._is_idle, writer.campaign.waits_until = False, None
 
     def run(self, stop: threading.Event, on_progress: Callable[[CampaignStatus], object] | None) -> None:
         next_commit = next_report = 0.0
+        self._desk.answer_posted()
         while not stop.is_set() and self._keep_busy():
             now = time.monotonic()
             if now >= next_report:
-                next_report = now + _REPORT_SECONDS
+                self._take_requests()
                 self._progress.update(self._stages)
                 if on_progress:
                     on_progress(self._progress.status())
+                next_report = now + max(_REPORT_SECONDS, _REPORT_REST * (time.monotonic() - now))
             if now >= next_commit:
                 self._commit()
                 next_commit = time.monotonic() + _COMMIT_SECONDS
             self._take_outcomes()
+            if self._reception:
+                self._reception.answer_calls()
+        if self._is_idle and self._run.scope is Scope.ALL:
+            self._writer.campaign.waits_until = min(
+                (each.expires for each in self._run.ledger.where(bool)), default=None
+            )
         self._progress.update(self._stages, last=True)
         self._commit()
 
+    def _take_requests(self) -> None:
+        self._desk.end(self._run.ledger.take_expired())
+        self._desk.answer_posted()
+
     def _take_outcomes(self) -> None:
         work_at_hand = self._pool.room and any(stage.done or not stage.exhausted for stage in self._stages)
-        for outcome in self._pool.wait(0 if work_at_hand else _COMMIT_SECONDS):
+        patience = _CALL_SECONDS if self._reception else _COMMIT_SECONDS
+        for outcome in self._pool.wait(0 if work_at_hand else patience):
             self._dispatcher.take(outcome)
             self._writer.save(self._writer.campaign)
 
     def _keep_busy(self) -> bool:
         """Hands out what work there is room for, and says whether the run goes on."""
+        self._is_idle = False
         self._close_stages()
         if self._goal.is_met or len(self._dispatcher.set_aside) >= MOST_SET_ASIDE:
             return False
         if not self._stages and not self._begin_next_region():
             return False
         self._dispatcher.fill(self._next_work)
-        return True
+        return not self._is_idle or self._reception is not None
 
     def _next_work(self) -> Work | None:
         for stage in self._stages:
             if (work := stage.next_work()) or stage.done or not stage.exhausted:
                 return work
-        if not self._dispatcher.unfinished:  # so all that these regions have left has been set aside
-            self._passed_over.update(stage.region for stage in self._stages)
-            self._stages.clear()
+        # While volunteers test one region the next is sieved, unless their finds would make it smaller.
+        if sum(stage.has_more_to_lend for stage in self._stages) > (0 if self._goal.k_lacks else 1):
+            return None
+        if not self._dispatcher.unfinished:  # so all that is left of these regions is reserved or set aside
+            stuck = [stage for stage in self._stages if not (stage.is_waiting or stage.has_more_to_lend)]
+            self._passed_over.update(stage.region for stage in stuck)
+            self._stages[:] = (stage for stage in self._stages if stage not in stuck)
         if not any(stage.holds_survivors for stage in self._stages) and self._begin_next_region():
-            return self._next_work()
+            return None if self._reception else self._next_work()
+        self._is_idle = bool(self._stages) and not self._dispatcher.unfinished
         return None
+
+    def _stages_in_turn(self) -> Iterator[Stage]:
+        """The open stages, and then those of the regions that can be begun without waiting for a sieve."""
+        seen: list[Stage] = []
+        while fresh := [stage for stage in self._stages if stage not in seen]:
+            yield from fresh
+            seen += fresh
+            if not any(stage.holds_survivors for stage in self._stages):
+                self._begin_next_region()
 
     def _begin_next_region(self) -> bool:
         active = {stage.region for stage in self._stages} | self._passed_over
         waiting = [region for region in self._writer.regions if not region.finished and region not in active]
-        for region in waiting:
+        for region in sorted(waiting, key=lambda region: region.order):
             if not self._goal.wants_any(region.candidates):
                 self._finish(region)
-        if not (waiting := [region for region in waiting if not region.finished]):
-            return not self._stages and self._reopen_for_revived_k()
-        self._stages.append(self._strategy.begin(self._run, min(waiting, key=lambda region: region.order)))
-        self._stages.sort(key=lambda stage: stage.region.order)
-        self._close_stages()
-        return True
+            elif self._run.scope is not Scope.CLAIMS or self._writer.campaign.has_sieved(region):
+                self._stages.append(self._strategy.begin(self._run, region))
+                self._stages.sort(key=lambda stage: stage.region.order)
+                self._close_stages()
+                return True
+        return self._revive()
 
-    def _reopen_for_revived_k(self) -> bool:
-        if not self._goal.take_revived():
+    def _revive(self) -> bool:
+        """Starts again for the k that have lost a find, once no unit is under way."""
+        if not self._writer.campaign.revived or self._dispatcher.unfinished:
             return False
-        for region in self._writer.regions:
-            self._writer.reopen(region)
+        self._stages.clear()
+        self._strategy.revive(self._writer)
+        self._writer.commit()
         return self._begin_next_region()
 
     def _finish(self, region: Region) -> None:
         region.finished = True
         self._writer.save(region)
+        self._run.ledger.close(region)
 
     def _close_stages(self) -> None:
         for stage in [stage for stage in self._stages if stage.done]:
             if successor := stage.successor():
                 self._stages[self._stages.index(stage)] = successor
+                continue
+            self._stages.remove(stage)
+            if self._run.scope is Scope.SIEVE:
+                self._passed_over.add(stage.region)
             else:
                 stage.count_expected_finds()
                 self._finish(stage.region)
-                self._stages.remove(stage)
 
     def _commit(self) -> None:
         self._writer.commit()
-        if self._announcer:
-            self._announcer.announce()
+        self._announcer.announce()
 
 
 class RunProgress:
@@ -148,7 +199,11 @@ class RunProgress:
         progress = {stage.region: stage.progress for stage in stages}
         self._partly_tested = sum(each.partly_tested for each in progress.values())
         sieving = sum(each.sieve_seconds_left for each in progress.values())
-        left = self._sieving_left(sieving) if self._run.sieve_only else sieving + self._testing_left(progress)
+        left = (
+            self._sieving_left(sieving)
+            if self._run.scope is Scope.SIEVE
+            else sieving + self._testing_left(progress)
+        )
         # Idle cores do not speed up the last few tests.
         campaign.seconds_left = max([left / sizing.cores, *(each.longest_wait for each in progress.values())])
         spacing = max(_LEAST_SAMPLE_SECONDS, _SAMPLE_SPACING * campaign.run_seconds)

@@ -120,6 +120,13 @@ class Strategy(ABC):
 
         return pick
 
+    def revive(self, writer: Writer) -> None:
+        """Brings back the candidates of the campaign's `revived` k, and has every region judged again."""
+        for region in writer.regions:
+            writer.reopen(region)
+        writer.campaign.revived = []
+        writer.save(writer.campaign)
+
     def void_work(self, nodes: Sequence[Node]) -> str | None:
         """A warning, if an earlier release searched the campaign wrongly."""
         return None
@@ -134,6 +141,8 @@ class Strategy(ABC):
         model = estimate(region.candidates)
         if self.campaign.source is None:
             region.expected_survivors, region.expected_finds = model.survivors(depth), model.finds(depth)
+            if self.goal.k_lacks and region.sieved:  # it stores only the k that are still wanted
+                region.expected_survivors = None
         else:  # the file may list any part of its rectangle, so only its own count says how much there is
             region.expected_finds = model.finds_among(region.survivors, region.survivors, region.depth)
         writer.save(region)

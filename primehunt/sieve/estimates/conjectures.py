@@ -97,6 +97,24 @@ def by_the_rules(grid: Candidates, columns: Indices) -> Reasons:
     return reasons
 
 
+@lru_cache(maxsize=4)
+def required_multiples(grid: Candidates) -> list[int]:
+    """The multiples of the base that a range leaves out by default, although a conjecture needs their primes.
+
+    It looks at the first million multiples.
+    """
+    base = grid.form.base
+    skips_multiples = grid.usual_k_only or (base == 2 and grid.spacing == 2 and grid.k_first % 2 == 1)
+    multiples = range(-(-grid.k_first // base) * base, grid.k_last + 1, base)
+    if not (is_a_conjecture(grid.form) and skips_multiples and grid.k_last < 2**62 and multiples):
+        return []
+    row = CandidateRange(grid.form, multiples[0], base, min(len(multiples), 10**6), 1)
+    columns = np.arange(row.k_count, dtype=np.uint64)
+    columns = columns[_are_prime(row.ks_at(columns) + grid.form.polynomials[0].offset)]
+    ks: list[int] = row.ks_at(columns[by_the_rules(row, columns) == 0]).tolist()
+    return ks
+
+
 def _never_prime(grid: Candidates, columns: Indices) -> Reasons:
     reasons = has_fixed_divisor(grid, columns).astype(np.int8) * np.int8(Reason.TRIVIAL)
     others = np.flatnonzero(reasons == 0)

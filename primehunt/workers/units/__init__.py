@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+import gmpy2
 import numpy as np
 from numpy.typing import NDArray
 
 from primehunt.arith.engine import ArithmeticFault
 from primehunt.arith.routes import Arithmetic
 from primehunt.forms.candidates import Candidates
-from primehunt.primality.chain_tests import run_tests
+from primehunt.forms.numbers import Number
+from primehunt.primality.chain_tests import proof_method, run_tests
 from primehunt.primality.checkpoints import CheckpointError, PartDone
 from primehunt.primality.examination import (
     Examination,
@@ -20,12 +22,18 @@ from primehunt.primality.examination import (
     examine,
     finish_together,
 )
-from primehunt.primality.result import Progress, Result
+from primehunt.primality.result import SMALL, Progress, Result, Verdict
 from primehunt.primality.screen import residues_of, screen_checked, screen_unchecked
+from primehunt.primality.work_proofs import WorkProofError, check_work_proof
 from primehunt.sieve import sieve_for
 from primehunt.sieve.interface import Hits
+from primehunt.sieve.kernel import primes_up_to
 
 _TESTS_OF_A_PRIME = 3  # its screen, its proof and the confirmation
+_TWELVE_BASES = primes_up_to(37).tolist()
+_LEAST_SHORT = _TWELVE_BASES[-1]
+
+SHORT_PROOF = Result(Verdict.PRIME, "miller-rabin")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -96,7 +104,7 @@ class HuntUnit:
             checksum = (3 * checksum + int(residues @ (2 * left + np.uint64(1)))) % 2**64
             left = left[residues == 1]
             reached.append(len(left))
-        tested = BatchUnit(self.candidates, left).run()
+        tested = BatchUnit(self.candidates, left, in_bulk=False).run()
         finds = tuple(examined for examined in tested.passed if examined.is_find)
         times = sieved - started, time.thread_time() - sieved
         return Hunted(len(survivors), tuple(reached), checksum, finds, tested.errors, *times)
@@ -106,7 +114,9 @@ class HuntUnit:
 class Tested:
     """`residues[i]` is the low 64 bits of 3^(N-1) for the first member N of the unit's i-th candidate.
 
-    `passed` holds the candidates whose first member passed the screen. `errors` counts all faults caught.
+    `passed` holds the candidates whose first member passed the screen. `errors` counts all faults caught. The
+    `short_primes` are finds too. They are the indices of lone primes below 2^64, which come by the million in
+    a conjecture, and all have the proof SHORT_PROOF.
     """
 
     __test__ = False  # for pytest, which goes by the name
@@ -114,6 +124,7 @@ class Tested:
     residues: NDArray[np.uint64]
     passed: tuple[Examined, ...]
     errors: int
+    short_primes: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,15 +138,18 @@ class Paused:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class BatchUnit:
-    """Examines the candidates at these indices."""
+    """Examines the candidates at these indices. It reports the shortest primes `in_bulk`, if it may."""
 
     candidates: Candidates
     indices: NDArray[np.uint64]
     arithmetic: Arithmetic = "fast"
+    in_bulk: bool = True
 
     def run(self) -> Tested:
         residues, errors = screen_checked(self.candidates, self.indices, self.arithmetic)
         undecided = np.flatnonzero(residues == 1)
+        are_short = _are_short_primes(self.candidates, self.indices[undecided]) & self.in_bulk
+        short_primes, undecided = tuple(self.indices[undecided[are_short]].tolist()), undecided[~are_short]
         indices = self.indices[undecided].tolist()
         screens = run_tests(list(map(self.candidates.first_member, indices)), "miller-rabin", self.arithmetic)
         # Nearly every candidate ends at its first screen, so only the others get an examination.
@@ -146,7 +160,23 @@ class BatchUnit:
                 examinations[-1].answer(screen)
         tested = _summarize(screens, finish_together(examinations))
         residues[undecided] = tested.residues
-        return Tested(residues, tested.passed, errors + tested.errors)
+        return Tested(residues, tested.passed, errors + tested.errors, short_primes)
+
+
+def _are_short_primes(grid: Candidates, indices: NDArray[np.uint64]) -> NDArray[np.bool_]:
+    """Which candidates are primes that need no examination: no theorem suits them, and no Fermat number."""
+    form = grid.form
+    if not len(indices) or len(form.members) > 1 or not form.polynomials or form.base.bit_count() == 1:
+        return np.zeros(len(indices), np.bool_)
+
+    def is_one(number: Number) -> bool:
+        if number.bits > 65 or not _LEAST_SHORT < (p := number.value) < SMALL or proof_method(number):
+            return False
+        # Twelve bases decide every number below 2^64. So does GMP's own test, which confirms them.
+        is_prime = gmpy2.is_prime(p, 1) and all(gmpy2.is_strong_prp(p, base) for base in _TWELVE_BASES)
+        return is_prime and gmpy2.powmod(2, (p - 1) & (1 - p), p) != 1
+
+    return np.array([is_one(grid.first_member(index)) for index in indices.tolist()])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -187,6 +217,34 @@ class StepUnit:
         of_a_find = _TESTS_OF_A_PRIME * len(self.candidates.form.required)
         planned = max(of_a_find, answered + 1) if answered else 1
         return Paused(state.encode(PartDone(answered + done / total, planned)), done, total)
+
+
+@dataclass(frozen=True, slots=True)
+class Checked:
+    """What a proof of work shows: a `residue` as in Tested, or else its `fault`.
+
+    A residue that `needs_retest` is a root of unity, behind which a prime could be hidden.
+    """
+
+    residue: int = 0
+    needs_retest: bool = False
+    fault: str | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class CheckUnit:
+    """Checks the proof of work for one candidate's first test."""
+
+    candidates: Candidates
+    index: int
+    proof: bytes
+
+    def run(self) -> Checked:
+        try:
+            checked = check_work_proof(self.candidates.first_member(self.index), self.proof)
+        except WorkProofError as error:
+            return Checked(fault=str(error))
+        return Checked(int(residues_of([checked.result])[0]), checked.needs_retest)
 
 
 def _summarize(first_screens: Sequence[Result], passed: Sequence[Examined]) -> Tested:

@@ -25,6 +25,8 @@ from primehunt.primality.result import Result, Verdict
 from primehunt.sieve.interface import Hits
 from primehunt.workers.units import (
     BatchUnit,
+    Checked,
+    CheckUnit,
     FactorUnit,
     Faulty,
     Hunted,
@@ -36,8 +38,8 @@ from primehunt.workers.units import (
 )
 from primehunt.workers.units.gaps import GapUnit
 
-_UNITS = (SieveUnit, FactorUnit, BatchUnit, StepUnit, HuntUnit, GapUnit)
-_RESULTS = (Hits, Tested, Paused, Hunted, Faulty, Examined, MemberReport, Result)
+_UNITS = (SieveUnit, FactorUnit, BatchUnit, StepUnit, CheckUnit, HuntUnit, GapUnit)
+_RESULTS = (Hits, Tested, Paused, Checked, Hunted, Faulty, Examined, MemberReport, Result)
 _TYPES = {
     kind.__name__: kind
     for kind in (*_UNITS, *_RESULTS, SpecialNumber, PlainNumber, WrittenNumber, Multiplier)
@@ -54,7 +56,7 @@ def to_plain(value: Any) -> Any:
         return value
     if isinstance(value, int | mpz | np.integer):
         return int(value) if abs(value) < _EXACT_IN_JSON else ["int", f"{int(value):x}"]
-    if isinstance(value, bytes):
+    if isinstance(value, bytes | bytearray):
         return ["bytes", base64.b64encode(value).decode()]
     if isinstance(value, np.ndarray):
         return ["array", value.dtype.str, to_plain(value.tobytes())]

@@ -32,7 +32,7 @@ ADDED_COLUMNS: dict[str, dict[str, tuple[type, str]]] = {
     "campaigns": {
         "members": (JSON, "NULL"),
         "conjecture": (Boolean, "false"),
-        "is_waiting": (Boolean, "false"),
+        "waits_until": (Double, "NULL"),
         "revived": (JSON, "'[]'"),
         "secret": (Text, "NULL"),
     },

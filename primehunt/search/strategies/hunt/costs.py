@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cache, lru_cache, partial
 
 from primehunt.forms.candidates import Candidates
-from primehunt.forms.selection import count_candidates
+from primehunt.forms.selection import count_candidates, count_rows
 from primehunt.search.costs import Part, Tests, cheapest_depth, hunt_test_seconds, proof_seconds
 from primehunt.search.strategies.strategy import Strategy
 from primehunt.sieve import estimate, sieve_for
@@ -150,7 +150,7 @@ def hunt_model(candidates: Candidates, finds_wanted: int | None = None) -> HuntM
     kind = partial(GapModel, grid=candidates) if candidates.form.sieve == "gaps" else HuntModel
     return kind(
         members=len(members),
-        rows=candidates.n_count,
+        rows=max(1, count_rows(candidates)),
         columns=candidates.k_count,
         constant=constant,
         log_size=max(1, members[0].bits(k, ns[count // 2]) * math.log(2)),

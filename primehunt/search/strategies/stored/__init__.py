@@ -10,6 +10,7 @@ from primehunt.search.strategies.strategy import Evidence, Strategy
 if TYPE_CHECKING:
     from primehunt.db.objects import Region
     from primehunt.db.reading import Reader
+    from primehunt.db.writing import Writer
     from primehunt.forms.candidates import Candidates
     from primehunt.search.costs import Part
     from primehunt.search.dispatch import RunContext, Stage, StageProgress
@@ -38,6 +39,14 @@ class Stored(Strategy):
         from primehunt.search.strategies.stored.sieving import RegionSieve
 
         return RegionSieve(self, run, region)
+
+    def revive(self, writer: Writer) -> None:
+        from primehunt.search.strategies.stored.sieving import sieve_again
+
+        writer.commit()
+        for region in writer.regions if self.campaign.source is None else ():
+            sieve_again(writer, region, list(map(int, self.campaign.revived)))
+        super().revive(writer)
 
     def outlooks(self, regions: Sequence[Region], progress: Mapping[Region, StageProgress]) -> list[Outlook]:
         from primehunt.search.strategies.stored.costs import outlooks

@@ -109,7 +109,8 @@ def price_rest(strategy: Strategy, reader: Reader, regions: Sequence[Region]) ->
             given = np.concatenate([untested(region, block) for block in reader.blocks(region)]), region.depth
         if len(given[0]) if given else strategy.goal.wants_any(region.candidates):
             since = search_front(region, regions, progress)
-            parts.append(StoredPart(strategy, region.candidates, since, given))
+            grid = region.candidates if given else strategy.goal.narrowed(region.candidates)
+            parts.append(StoredPart(strategy, grid, since, given))
     return parts
 
 
@@ -159,6 +160,15 @@ def next_shard(candidates: Candidates, start: int = 0, most: float = math.inf) -
 
 def next_region(strategy: Strategy, candidates: Candidates, done: int, for_testing: bool) -> Candidates:
     """The part of a grid to sieve next, when `done` candidates have been sieved already."""
+    live = strategy.goal.narrowed(candidates)
+    rows = strategy.goal.rows_worth_sieving(live) if for_testing else live.n_count
+    kept = _affordable(strategy, live.n_slice(0, rows), done * live.size / candidates.size, for_testing)
+    if kept.k_count == live.k_count:
+        return candidates.n_slice(0, kept.n_count)
+    return candidates.n_slice(0, 1).k_slice(0, (candidates.column_of(kept.k_last) or 0) + 1)
+
+
+def _affordable(strategy: Strategy, candidates: Candidates, done: float, for_testing: bool) -> Candidates:
     depth = strategy.campaign.depth
     while candidates.size > 1:
         handoff = sieve_for(next_shard(candidates)).handoff_depth

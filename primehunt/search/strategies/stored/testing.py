@@ -1,239 +1,45 @@
-"""The stage that tests a region's survivors, stores their results, and repeats the doubtful ones."""
+"""The stage that tests a region's survivors: it cuts them into units, and lends them to volunteers."""
 
 import math
-import time
-from bisect import bisect
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from primehunt.arith.routes import Arithmetic
 from primehunt.arrays import Indices
-from primehunt.db.objects import Block, Node, Region
-from primehunt.db.packing import RESULT, Kind, Rows, merge, within
+from primehunt.db.objects import NEWCOMER, VOLUNTEER, WORK_PROOF, Node, Region, Reservation
+from primehunt.db.packing import within
+from primehunt.errors import InputError
 from primehunt.figures import counted
+from primehunt.forms.subgrids import moved, with_only
 from primehunt.primality.checkpoints import part_done
-from primehunt.primality.examination import Examined, MemberReport
+from primehunt.primality.work_proofs import carries_work_proof, checking_seconds, work_proof_size
 from primehunt.search.costs import proof_seconds, test_cost
-from primehunt.search.dispatch import (
-    RunContext,
-    Stage,
-    StageProgress,
-    Work,
-    WrongResultError,
-)
-from primehunt.search.double_check import (
-    MOST_RETESTS,
-    Judge,
-    Ruling,
-    Vote,
-    disagreement,
-    judge_for,
-    nodes_to_avoid,
-)
+from primehunt.search.dispatch import Loan, RunContext, Scope, Stage, StageProgress, Work, WrongResultError
 from primehunt.search.goals import Goal
+from primehunt.search.strategies.stored.blocks import COST, OpenBlocks, Retest
 from primehunt.search.strategies.stored.costs import SECONDS_A_PRIME
+from primehunt.sharing.protocol import MOST_TESTS, Report, Task
 from primehunt.sieve import estimate
 from primehunt.workers.pools import Done
-from primehunt.workers.units import BatchUnit, Paused, StepUnit, Tested
+from primehunt.workers.units import BatchUnit, CheckUnit, Paused, StepUnit, Tested
 
-_GMP_BITS = 100_000
-_PROOF_KINDS = {"proth": Kind.PROTH, "llr": Kind.LLR}
-
-_COST: dict[Arithmetic, float] = {"fast": 1, "safe": 1.5, "gmp": 30}
 _CHEAP_BATCH_SECONDS = 0.05  # such a batch may go part empty rather than overrun a stop limit
 _BLOCKS_A_TURN = 16
-
-
-@dataclass(frozen=True, slots=True)
-class Retest:
-    """How to test a candidate again. A `disputed` one should not wait for a full batch."""
-
-    arithmetic: Arithmetic
-    avoid: frozenset[str]
-    disputed: bool
-
-
-@dataclass(eq=False)
-class _OpenBlock:
-    """A block whose tests are under way. When it was last judged, `suspects` faulty nodes were known."""
-
-    block: Block
-    suspects: int
-    finds: set[int]
-    unsettled: set[int]
-    retests: Counter[int] = field(default_factory=Counter)
-
-
-class OpenBlocks:
-    """The blocks under test. Each of their survivors is settled, or is on its way to be tested.
-
-    Blocks open in order, and are finished once nothing in them is unsettled. When a node turns out faulty
-    the order starts again, so that no block stays finished on that node's word alone.
-    """
-
-    def __init__(self, goal: Goal, run: RunContext, region: Region) -> None:
-        self._goal, self._region, self._pool = goal, region, run.sizing.pool
-        self._writer, self._dispatcher = writer, dispatcher = run.writer, run.dispatcher
-        self._factored = writer.read(lambda db: db.factored(region))
-        self._open: dict[int, _OpenBlock] = {}
-        self._cursor, self._rewound = 0, False
-        self._suspects = len(dispatcher.suspects)
-        self.retests: dict[Retest, list[int]] = defaultdict(list)
-
-    @property
-    def all_opened(self) -> bool:
-        if self._suspects < len(self._dispatcher.suspects):  # then every block has been reopened
-            self._suspects = len(self._dispatcher.suspects)
-            self._cursor, self._rewound = 0, True
-        return self._cursor >= self._region.candidates.size
-
-    @property
-    def done(self) -> bool:
-        return self.all_opened and not self._open
-
-    @property
-    def front(self) -> int:
-        """The least index that is not settled."""
-        firsts = (min(opened.unsettled) for opened in self._open.values() if opened.unsettled)
-        return min(firsts, default=self._cursor)
-
-    def open_block(self) -> Indices:
-        """Takes up the next unfinished block, and returns its survivors that have no result yet."""
-        region = self._region
-        if self._rewound:  # blocks ahead of the cursor may have changed since the last commit
-            self._writer.commit()
-        block = self._writer.read(lambda db: db.unfinished_block(region, self._cursor, self._factored))
-        self._cursor = block.stop if block else region.candidates.size
-        if block is None or block.start in self._open:
-            return np.empty(0, np.uint64)
-        untested = block.survivors[~within(block.survivors, block.results["index"])]
-        finds = self._writer.read(lambda db: db.find_indices(region, block)) if len(block.results) else set()
-        if self._goal.k_lacks:
-            untested = np.union1d(untested, self._displaced(block, finds))
-            untested = self._goal.wanted(region.candidates, untested)
-        opened = self._open[block.start] = _OpenBlock(block, self._suspects, finds, set(untested.tolist()))
-        self._review(opened, block.survivors, blame=False)
-        return untested
-
-    def skip(self, indices: Indices) -> None:
-        """Settles survivors of one block without a test, since their k is done."""
-        starts = sorted(self._open)
-        opened = self._open[starts[bisect(starts, int(indices[0])) - 1]]
-        opened.unsettled.difference_update(indices.tolist())
-        self._review(opened, indices[:0], blame=False)
-
-    def _displaced(self, block: Block, finds: set[int]) -> Indices:
-        """The candidates that make the pattern but are not stored as finds, as their k had enough."""
-        primes: dict[int, set[int]] = defaultdict(set)
-        for index, position in block.results[block.results["passed"]][["index", "member"]].tolist():
-            primes[index].add(position)
-        is_find = self._region.candidates.form.is_find
-        return np.array([i for i in sorted(primes.keys() - finds) if is_find(primes[i])], np.uint64)
-
-    def record(self, indices: Indices, tested: Tested, node: Node) -> None:
-        """Stores the results of one unit, whose `indices` ascend."""
-        results = _result_rows(indices, tested, node)
-        starts, examined = sorted(self._open), list(tested.passed)
-        while len(indices):
-            opened = self._open[starts[bisect(starts, int(indices[0])) - 1]]
-            stop = opened.block.stop
-            here, indices = indices[indices < stop], indices[indices >= stop]
-            self._writer.add_results(self._region, opened.block, results[within(results["index"], here)])
-            for each in examined:
-                if opened.block.start <= each.index < stop:
-                    self._record_primes(opened, each, node)
-            opened.unsettled.difference_update(here.tolist())
-            self._review(opened, here, blame=True)
-
-    def _record_primes(self, opened: _OpenBlock, examined: Examined, node: Node) -> None:
-        self._dispatcher.store_primes(self._region, examined, node)
-        if examined.is_find and examined.index not in opened.finds:
-            opened.finds.add(examined.index)
-            self._goal.add_find(self._writer, self._region, examined.index)
-
-    def _review(self, opened: _OpenBlock, indices: Indices, blame: bool) -> None:
-        results = opened.block.results[within(opened.block.results["index"], indices)]
-        judge = judge_for(self._writer, self._pool.nodes, self._dispatcher.suspects)
-        doubtful = judge.doubtful(results)
-        votes: dict[int, list[Vote]] = defaultdict(list)
-        for vote in map(Vote._make, results[within(results["index"], doubtful)].tolist()):
-            votes[vote.candidate].append(vote)
-        for index, drawn in zip(doubtful.tolist(), judge.is_drawn(doubtful).tolist(), strict=True):
-            ruling = judge.rule(votes[index], drawn)
-            if ruling is None:
-                self._retest(opened, index, votes[index], judge)
-            elif ruling.outvoted:
-                self._correct(opened, index, ruling, blame)
-        if opened.unsettled:
-            return
-        if opened.suspects < len(self._dispatcher.suspects):
-            opened.suspects = len(self._dispatcher.suspects)
-            self._review(opened, opened.block.survivors, blame=False)
-        else:
-            self._writer.finish_block(self._region, opened.block)
-            del self._open[opened.block.start]
-
-    def _retest(self, opened: _OpenBlock, index: int, votes: list[Vote], judge: Judge) -> None:
-        opened.unsettled.add(index)
-        opened.retests[index] += 1
-        nodes = self._writer.nodes
-        runs = Counter(nodes[v.node].name for v in votes if v.member == 0 and v.node not in judge.imported)
-        number = self._region.candidates.first_member(index)
-        if opened.retests[index] > MOST_RETESTS:
-            self._dispatcher.give_up(f"the test of {number}", disagreement(runs))
-            return
-        turns = [each for each in _COST if each != "gmp" or number.bits < _GMP_BITS]
-        avoid = nodes_to_avoid(runs, self._pool.nodes)
-        disputed = runs.total() != 1 or any(vote.passed for vote in votes)
-        self.retests[Retest(turns[runs.total() % len(turns)], avoid, disputed)].append(index)
-
-    def _correct(self, opened: _OpenBlock, index: int, ruling: Ruling, blame: bool) -> None:
-        self._writer.withdraw_primes(self._region, index, keep=ruling.primes)
-        if index in opened.finds and not self._region.candidates.form.is_find(ruling.primes):
-            opened.finds.remove(index)
-            self._goal.withdraw_find(self._writer, self._region, index)
-        for number in ruling.outvoted:
-            if blame or number not in self._dispatcher.suspects:
-                reason = f"its result for {self._region.candidates.first_member(index)} was outvoted"
-                self._dispatcher.blame(self._writer.nodes[number], reason)
-
-
-def _result_rows(indices: Indices, tested: Tested, node: Node) -> Rows:
-    now = int(time.time())
-    plain = np.zeros(len(indices), RESULT)
-    plain["index"], plain["res64"], plain["node"], plain["time"] = indices, tested.residues, node.number, now
-    plain["kind"], plain["base"] = Kind.FERMAT, 3
-    examined = np.array(
-        [
-            (each.index, member.position, member.result.passed, *_residue(member), node.number, now)
-            for each in tested.passed
-            for member in each.members
-        ],
-        RESULT,
-    )
-    return merge([plain[~np.isin(indices, examined["index"])], examined], RESULT)
-
-
-def _residue(member: MemberReport) -> tuple[Kind, int, int]:
-    """The residue to store: the screen's, but for a pseudoprime that of the proof which it failed."""
-    screen, result = member.screen, member.result
-    if result.method in _PROOF_KINDS and result.res64 is not None:
-        return _PROOF_KINDS[result.method], result.base or 0, result.res64
-    return Kind.FERMAT, 3, 1 if screen.passed else screen.res64 or 0
-
+PROVED_FROM_BITS = 100_000
+"""A volunteer's test of a longer number comes with a proof of work. A shorter one is too brief for it."""
 
 _FIRST_TEST = Retest("fast", frozenset(), disputed=False)
 
 
 class RegionTests(Stage):
     def __init__(self, goal: Goal, run: RunContext, region: Region) -> None:
-        self._goal, self.region = goal, region
+        self._goal, self._run, self.region = goal, run, region
         self._writer, self._sizing, self._dispatcher = run.writer, run.sizing, run.dispatcher
         self.blocks = OpenBlocks(goal, run, region)
-        self._untested: Indices = np.empty(0, np.uint64)
+        self._unchecked = run.writer.read(lambda db: db.work_proofs(region))  # by index, who sent the proof
+        for index in self._unchecked:
+            self.blocks.hand_out(np.array([index], np.uint64))
         self._left = region.survivors - region.tested
         self._shares_done: dict[int, float] = {}
         self._seconds_left: dict[int, float] = {}
@@ -256,52 +62,150 @@ class RegionTests(Stage):
 
     @property
     def exhausted(self) -> bool:
-        return self.blocks.all_opened
+        return self.blocks.all_opened or (len(self.blocks.untested) > 0 and not self._run.does_first_tests)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.blocks.holds_any
+
+    @property
+    def has_more_to_lend(self) -> bool:
+        return self._run.scope is Scope.TRUSTED and len(self.blocks.untested) > 0
+
+    @property
+    def in_hand(self) -> Indices:
+        return self.blocks.in_hand
 
     def next_work(self) -> Work | None:
-        self._skip_needless()
+        if self._unchecked:
+            return self._check(*self._unchecked.popitem())
+        blocks = self.blocks
+        blocks.skip_needless()
         for _ in range(_BLOCKS_A_TURN):
-            nothing_new = self.blocks.all_opened and not len(self._untested)
+            has_new = len(blocks.untested) > 0 and self._run.does_first_tests
+            nothing_new = self.exhausted and not has_new
             if (work := self._next_retest(nothing_new)) or nothing_new:
                 return work
-            if len(self._untested):
-                count = self._first_test_count()
-                indices, self._untested = self._untested[:count], self._untested[count:]
-                self._left -= len(indices)
-                return self._work(indices, _FIRST_TEST)
-            self._untested = self.blocks.open_block()
+            if has_new:
+                count = self._first_test_count(self._sizing.unit_seconds, self._sizing.cores)
+                return self._work(self._take_untested(count), _FIRST_TEST)
+            blocks.open_next()
         return None
 
-    def _skip_needless(self) -> None:
-        wanted = self._goal.wanted(self.region.candidates, self._untested)
-        if len(wanted) < len(self._untested):
-            self.blocks.skip(np.setdiff1d(self._untested, wanted, assume_unique=True))
-            self._untested = wanted
+    def lend(self, seconds: float) -> Loan | None:
+        blocks = self.blocks
+        blocks.skip_needless()
+        while not blocks.all_opened and self._is_short_of(seconds):
+            blocks.open_next()
+        if not len(blocks.untested):
+            return None
+        cores = self._sizing.cores + len(self._run.ledger)
+        count = 1 if self._needs_proof(blocks.untested[:1]) else self._first_test_count(seconds, cores)
+        blocks.hold(indices := self._take_untested(min(count, MOST_TESTS)))
+        return Loan(len(indices), indices.copy())
+
+    def task(self, reservation: Reservation) -> Task:
+        grid, indices = self.region.candidates, reservation.indices
+        seconds = len(indices) * test_cost(grid, indices[len(indices) // 2]).seconds
+        own = grid
+        if not grid.spacing:  # a list of k may be long
+            own = with_only(grid, np.unique(grid.ks_at(indices % np.uint64(grid.k_count))).tolist())
+        return Task(own, seconds, moved(indices, grid, own), self._needs_proof(indices))
+
+    def accept_report(self, reservation: Reservation, report: Report, node: Node) -> None:
+        indices, residues = reservation.indices, report.residues
+        if self._needs_proof(indices):
+            return self._keep_proof(indices, report.proof, reservation.person)
+        if residues is None or len(residues) != len(indices):
+            raise InputError(f"this reservation needs {counted(len(indices), 'residue')}")
+        is_news = within(indices, self.blocks.without_a_result(indices))
+        return self.blocks.record_reported(indices[is_news], residues[is_news], node)
+
+    def take_back(self, reservation: Reservation) -> None:
+        self.blocks.release(reservation.indices)
+
+    def reload(self, changed: Indices) -> None:
+        self.blocks.reload(changed)
+
+    def _needs_proof(self, indices: Indices) -> bool:
+        number = self.region.candidates.first_member(int(indices[0]))
+        return len(indices) == 1 and number.bits >= PROVED_FROM_BITS and carries_work_proof(number)
+
+    def _keep_proof(self, indices: Indices, proof: bytes | None, person: str) -> None:
+        index = int(indices[0])
+        size = work_proof_size(self.region.candidates.first_member(index))
+        if proof is None or len(proof) != size:
+            raise InputError(f"this reservation needs a proof of work of {size:,} bytes")
+        if len(self.blocks.without_a_result(indices)) and index not in self.in_hand:
+            self._writer.add_work_proof(self.region, index, person, proof)
+            self.blocks.set_apart(indices)
+            self._unchecked[index] = person
+
+    def _check(self, index: int, person: str) -> Work:
+        self._writer.commit()
+        proof = self._writer.read(lambda db: db.work_proof(self.region, index))
+        number = self.region.candidates.first_member(index)
+        return Work(
+            CheckUnit(self.region.candidates, index, proof),
+            f"the check of the proof of work for {number}",
+            partial(self._accept_check, index, person),
+            self._sizing.time_limit(2 * checking_seconds(number) * self._sizing.slowness),
+        )
+
+    def _accept_check(self, index: int, person: str, done: Done, node: Node) -> None:
+        checked, indices = done.result, np.array([index], np.uint64)
+        node.count_testing(done.core_seconds, done.seconds)
+        is_news = len(self.blocks.without_a_result(indices)) > 0
+        self.blocks.put_down(indices)
+        self._writer.drop_work_proof(self.region, index)
+        # Every result of a newcomer is tested again, which is what a root of unity calls for.
+        name = VOLUNTEER if checked.fault else NEWCOMER if checked.needs_retest else WORK_PROOF
+        sender = self._writer.node(name, "", imported=True, person=person)
+        if checked.fault:
+            self._dispatcher.blame(
+                sender, f"for {self.region.candidates.first_member(index)}, {checked.fault}"
+            )
+        if is_news and not checked.fault:
+            self.blocks.record_reported(indices, np.array([checked.residue], np.uint64), sender)
+        else:
+            self.blocks.reload(indices)
+
+    def _is_short_of(self, seconds: float) -> bool:
+        """Whether the survivors that wait for a first test are less work than this."""
+        untested = self.blocks.untested
+        return not len(untested) or len(untested) < min(
+            MOST_TESTS, seconds / self._seconds(untested[0], "fast")
+        )
+
+    def _take_untested(self, count: int) -> Indices:
+        self._left -= len(indices := self.blocks.take_untested(count))
+        return indices
 
     def _next_retest(self, even_few: bool) -> Work | None:
         for how, waiting in self.blocks.retests.items():
             if even_few or how.disputed or len(waiting) >= self._lanes(waiting[0]):
                 waiting.sort()
                 indices = np.array(waiting, np.uint64)
-                indices = indices[: self._count(indices, how.arithmetic, len(indices))]
+                indices = indices[
+                    : self._count(indices, how.arithmetic, len(indices), self._sizing.unit_seconds)
+                ]
                 del waiting[: len(indices)]
                 if not waiting:
                     del self.blocks.retests[how]
                 return self._work(indices, how)
         return None
 
-    def _first_test_count(self) -> int:
+    def _first_test_count(self, seconds: float, cores: int) -> int:
         # Towards the end units shrink, so that all cores finish together.
-        brief = self._sizing.shortest / 8 / self._seconds(self._untested[0], "fast")
-        most = max(self._left / (2 * self._sizing.cores), brief)
-        most = min(most, self._goal.most_tests(self.region, self._untested))
-        return self._count(self._untested, "fast", int(most))
+        untested = self.blocks.untested
+        brief = self._sizing.shortest / 8 / self._seconds(untested[0], "fast")
+        most = min(max(self._left / (2 * cores), brief), self._goal.most_tests(self.region, untested))
+        return self._count(untested, "fast", int(most), seconds)
 
-    def _count(self, indices: Indices, arithmetic: Arithmetic, most: int) -> int:
-        """How many of these make a unit: whole batches, sized by the dearest among them."""
+    def _count(self, indices: Indices, arithmetic: Arithmetic, most: int, seconds: float) -> int:
+        """How many of these make a unit of so many seconds: whole batches, sized by the dearest."""
         if self._is_long(indices[0], arithmetic):
             return 1
-        seconds = self._sizing.unit_seconds
         count = max(1, min(most, len(indices), int(seconds / self._seconds(indices[0], arithmetic))))
         while count > 1 and count * self._seconds(indices[count - 1], arithmetic) > seconds:
             count = max(count // 2, int(seconds / self._seconds(indices[count - 1], arithmetic)) - 1)
@@ -312,6 +216,7 @@ class RegionTests(Stage):
 
     def _work(self, indices: Indices, how: Retest) -> Work:
         first = int(indices[0])
+        self.blocks.hand_out(indices)
         if len(indices) == 1 and self._is_long(first, how.arithmetic):
             if how is not _FIRST_TEST:
                 self._writer.commit()  # or this run might find the checkpoints of the one before
@@ -393,7 +298,7 @@ class RegionTests(Stage):
         return self._seconds(index, arithmetic) * self._lanes(index) > self._sizing.longest_batch
 
     def _seconds(self, index: int, arithmetic: Arithmetic) -> float:
-        return test_cost(self.region.candidates, index).seconds * self._sizing.slowness * _COST[arithmetic]
+        return test_cost(self.region.candidates, index).seconds * self._sizing.slowness * COST[arithmetic]
 
     def _lanes(self, index: int) -> int:
         return test_cost(self.region.candidates, index).lanes
