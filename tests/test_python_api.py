@@ -6,13 +6,15 @@ import pytest
 import primehunt
 
 ROOT = Path(__file__).parents[1]
-PAGE, README = ((ROOT / name).read_text() for name in ("docs/python-api.md", "README.md"))
+PAGE, *OTHERS = (
+    (ROOT / name).read_text() for name in ("docs/python-api.md", "README.md", "docs/database.md")
+)
 
 
 @pytest.mark.usefixtures("without_ray")
 @pytest.mark.parametrize(
     "example",
-    re.findall(r"```python\n(.*?)```", PAGE + README, re.DOTALL),
+    re.findall(r"```python\n(.*?)```", "".join([PAGE, *OTHERS]), re.DOTALL),
     ids=lambda example: example.splitlines()[2][:20],
 )
 def test_the_examples_print_what_their_comments_say(example, capsys, monkeypatch, tmp_path):
