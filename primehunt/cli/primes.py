@@ -16,7 +16,12 @@ if TYPE_CHECKING:
     from primehunt.db.objects import Find, Prime
 
 _CSV_COLUMNS = "campaign form k n members digits verdict divides_fermat node found_at"
-_LATER_CSV_COLUMNS = ["length", "further_members", "record"]  # last, since scripts may count columns
+_LATER_CSV_COLUMNS = [
+    "length",
+    "further_members",
+    "record",
+    "finder",
+]  # last, since scripts may count columns
 
 
 class Format(StrEnum):
@@ -114,17 +119,21 @@ def primes(
 
 
 def _print_table(finds: list["Find"]) -> None:
+    has_finders = any(find.finder for find in finds)
     rows = [
         [
             find.campaign,
             find.form,
             f"{find.digits:,}",
             ", ".join(str(prime.number) for prime in all_primes(find)),
+            *[printable(find.finder or "")] * has_finders,
             ", ".join(find_remarks(find)),
         ]
         for find in finds
     ]
-    print_table(["campaign", "form", "digits", "primes", ""], rows, right=["digits"])
+    print_table(
+        ["campaign", "form", "digits", "primes", *["finder"] * has_finders, ""], rows, right=["digits"]
+    )
     for sentence in filter(None, map(record_sentence, finds)):
         print(sentence)
 
