@@ -34,6 +34,7 @@ from primehunt.db.packing import FACTOR, RESULT, SURVIVOR, Rows, merge, pack, un
 from primehunt.db.reading import Reader
 from primehunt.db.session import Session
 from primehunt.forms.candidates import Candidates
+from primehunt.primality.result import Result
 
 Change = Callable[[Connection, int], object]
 
@@ -190,15 +191,26 @@ class Writer:
         """Stores a candidate's primes. One that is stored already stays as it is."""
         cell, first = region.candidates.at(index), region.candidates.form.members[0]
         for prime in primes:
-            result = prime.result
-            row: dict[str, Any] = key_of(region) | {"candidate": index, "member": prime.position}
-            row |= {"node": node.number, "found_at": time.time(), "fermat_index": prime.fermat_index}
-            row |= {"verdict": result.verdict.value, "method": result.method, "base": result.base}
-            row |= {"confirmed_on": prime.confirmed_on, "steps": result.steps}
-            row |= {"end_offset": first.offset_of(prime.number, *cell)}
+            row = _prime_row(region, prime.result, prime.confirmed_on, node) | {"candidate": index}
+            row |= {
+                "member": prime.position,
+                "fermat_index": prime.fermat_index,
+                "finder": finder or node.person,
+            }
             row |= {"number": str(self.campaign.shown(prime.number, *cell)), "digits": prime.number.digits}
-            row |= {"finder": finder or node.person}
-            self._new_rows[models.primes].append(row)
+            self._new_rows[models.primes].append(row | {"end_offset": first.offset_of(prime.number, *cell)})
+
+    def add_lone_primes(
+        self, region: Region, finders: Mapping[int, str | None], proof: Result, confirmed_on: str, node: Node
+    ) -> None:
+        """Stores, for each index in `finders`, a short first member with this one proof."""
+        grid, rows, shown = region.candidates, self._new_rows[models.primes], self.campaign.shown
+        member, common = grid.form.members[0], _prime_row(region, proof, confirmed_on, node)
+        common |= {"member": 0, "fermat_index": None, "end_offset": None}
+        for index, finder in finders.items():
+            number = member.number(*(cell := grid.at(index)))
+            own = {"number": str(shown(number, *cell)), "digits": len(str(number.value))}
+            rows.append(common | own | {"candidate": index, "finder": finder or node.person})
 
     def add_find(self, region: Region, index: int, *, announced: bool = False) -> None:
         k, n = region.candidates.at(index)
@@ -307,6 +319,18 @@ class Writer:
             table, row = _TABLES[type(record)], to_row(record, with_candidates=replaced)
             key = {f"key_{column.name}": row.pop(column.name) for column in table.primary_key}
             connection.execute(_update_by_key(table), key | row)
+
+
+def _prime_row(region: Region, result: Result, confirmed_on: str | None, node: Node) -> dict[str, Any]:
+    proof = {
+        "verdict": result.verdict.value,
+        "method": result.method,
+        "base": result.base,
+        "steps": result.steps,
+    }
+    return (
+        key_of(region) | proof | {"confirmed_on": confirmed_on, "node": node.number, "found_at": time.time()}
+    )
 
 
 def _store_factors(connection: Connection, region: Region, revision: int, parts: list[Rows]) -> None:

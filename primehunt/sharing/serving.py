@@ -45,7 +45,7 @@ def serving(app: Any, listener: socket.socket, *, threads: int, most_bytes: int)
     """Answers requests until the block ends. One whose body has more than `most_bytes` is refused unread."""
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request has to wait
     channels: dict[int, Any] = {}
-    limits = {"connection_limit": _MOST_CONNECTIONS, "channel_timeout": _IDLE_SECONDS}
+    limits: dict[str, Any] = {"connection_limit": _MOST_CONNECTIONS, "channel_timeout": _IDLE_SECONDS}
     limits |= {"max_request_body_size": most_bytes + 1, "max_request_header_size": 2**16}
     server: Any = create_server(
         app, channels, sockets=[listener], threads=threads, ident="primehunt", **limits

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import gmpy2
 import numpy as np
@@ -30,8 +31,9 @@ from primehunt.sieve.interface import Hits
 from primehunt.sieve.kernel import primes_up_to
 
 _TESTS_OF_A_PRIME = 3  # its screen, its proof and the confirmation
-_TWELVE_BASES = primes_up_to(37).tolist()
-_LEAST_SHORT = _TWELVE_BASES[-1]
+_BASES = primes_up_to(37).tolist()
+# The least strong pseudoprime to so many of the first prime bases.
+_BASES_NEEDED = ((3_215_031_751, 4), (2_152_302_898_747, 5), (341_550_071_728_321, 7), (SMALL, 12))
 
 SHORT_PROOF = Result(Verdict.PRIME, "miller-rabin")
 
@@ -164,19 +166,26 @@ class BatchUnit:
 
 
 def _are_short_primes(grid: Candidates, indices: NDArray[np.uint64]) -> NDArray[np.bool_]:
-    """Which candidates are primes that need no examination: no theorem suits them, and no Fermat number."""
+    """Which candidates are primes that need no examination, as they are short and no theorem suits them."""
     form = grid.form
-    if not len(indices) or len(form.members) > 1 or not form.polynomials or form.base.bit_count() == 1:
+    if [member.power for member in form.polynomials] != [1] or form.multiplier or form.base.bit_count() == 1:
         return np.zeros(len(indices), np.bool_)
+    member, (rows, columns) = form.polynomials[0], np.divmod(indices, np.uint64(grid.k_count))
+    scales = {
+        n - grid.n_first: int(member.scale(n)) for n in range(max(1, grid.n_first), min(64, grid.n_last + 1))
+    }
+    cells = zip(grid.ks_at(columns).tolist(), rows.tolist(), strict=True)
+    return np.array(
+        [row in scales and _is_short_prime(k * scales[row] + member.offset) for k, row in cells], np.bool_
+    )
 
-    def is_one(number: Number) -> bool:
-        if number.bits > 65 or not _LEAST_SHORT < (p := number.value) < SMALL or proof_method(number):
-            return False
-        # Twelve bases decide every number below 2^64. So does GMP's own test, which confirms them.
-        is_prime = gmpy2.is_prime(p, 1) and all(gmpy2.is_strong_prp(p, base) for base in _TWELVE_BASES)
-        return is_prime and gmpy2.powmod(2, (p - 1) & (1 - p), p) != 1
 
-    return np.array([is_one(grid.first_member(index)) for index in indices.tolist()])
+def _is_short_prime(p: int) -> bool:
+    """GMP's own test, which has no exception below 2^64, confirms the bases. A Fermat divisor is left out."""
+    if not (_BASES[-1] < p < SMALL and gmpy2.is_prime(p, 1)):
+        return False
+    bases = _BASES[: next(count for bound, count in _BASES_NEEDED if p < bound)]
+    return all(map(partial(gmpy2.is_strong_prp, p), bases)) and gmpy2.powmod(2, (p - 1) & (1 - p), p) != 1
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -12,7 +12,7 @@ import numpy as np
 
 from primehunt.arith.routes import Arithmetic
 from primehunt.arrays import Indices
-from primehunt.db.objects import Block, Node, Prime, Region
+from primehunt.db.objects import Block, Node, Region
 from primehunt.db.packing import RESULT, Kind, Rows, merge, within
 from primehunt.db.reading import Reader
 from primehunt.primality.examination import MemberReport
@@ -179,7 +179,6 @@ class OpenBlocks:
         """Stores the results of one unit, whose `indices` ascend."""
         self.put_down(indices)
         results, short_primes = _result_rows(indices, tested, node), np.array(tested.short_primes, np.uint64)
-        grid = self._region.candidates
         for opened, given in self._by_block(indices):
             here = given[within(given, opened.block.survivors)]  # a factor may have come in meanwhile
             finders = self._finders(opened.block)
@@ -189,9 +188,11 @@ class OpenBlocks:
                 self._dispatcher.store_primes(self._region, examined, node, finders.get(examined.index))
                 if examined.is_find:
                     self._count_find(opened, examined.index)
-            for index in short_primes[within(short_primes, here)].tolist():
-                prime = Prime(0, grid.first_member(index), SHORT_PROOF, "gmp", None)
-                self._writer.add_primes(self._region, index, [prime], node, finders.get(index))
+            if short := {
+                index: finders.get(index) for index in short_primes[within(short_primes, here)].tolist()
+            }:
+                self._writer.add_lone_primes(self._region, short, SHORT_PROOF, "gmp", node)
+            for index in short:
                 self._count_find(opened, index)
             opened.unsettled.difference_update(given.tolist())
             self._review(opened, here, blame=True)
