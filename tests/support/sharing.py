@@ -17,6 +17,7 @@ from primehunt.sharing.client import Client
 from primehunt.sharing.protocol import read_task
 from primehunt.sharing.volunteering import Core
 from primehunt.workers.pools import InlinePool
+from support.campaigns import run, runner
 from support.processes import wait_until
 
 
@@ -121,3 +122,26 @@ class Caller(Client):
     def report(self, number, report):
         kind, body = report.encode()
         return self.call("PUT", f"{number}/report", body, kind)["state"]
+
+
+def share_by_file(config, db, folder, count):
+    """Sieves a campaign, and has a friend test some of it in a database of her own."""
+    run(config, db, scope=Scope.SIEVE)
+    hers, sieve, results = (folder / f"shared.{kind}" for kind in ("db", "abc", "log"))
+    with suppress(primehunt.InputError):  # nothing is left, or no file can hold the form
+        primehunt.reserve(config.name, "Ann", sieve, count=count, file_format="abc", db=db)
+        for each in primehunt.import_file(sieve, "hers", db=hers):
+            runner().resume(each.name, hers)
+            primehunt.export_campaign(each.name, results, "results", db=hers)
+            primehunt.import_file(results, config.name, by="Ann", db=db)
+    if primehunt.list_reservations(db=db):
+        primehunt.release(config.name, "Ann", db=db)
+    for path in folder.glob("shared.*"):
+        path.unlink()
+
+
+def share_with_a_volunteer(config, db, folder):
+    with offering(config, db, folder) as offered:
+        volunteer = offered.volunteer("Ann")
+        offered.result()
+        volunteer.result()

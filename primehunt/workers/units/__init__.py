@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from primehunt.arith.engine import ArithmeticFault
 from primehunt.arith.routes import Arithmetic
 from primehunt.forms.candidates import Candidates
-from primehunt.forms.numbers import Number
-from primehunt.primality.chain_tests import proof_method, run_tests
+from primehunt.primality.chain_tests import run_tests
 from primehunt.primality.checkpoints import CheckpointError, PartDone
 from primehunt.primality.examination import (
     Examination,
@@ -183,6 +182,8 @@ def _are_short_primes(grid: Candidates, indices: NDArray[np.uint64]) -> NDArray[
 def _is_short_prime(p: int) -> bool:
     """GMP's own test, which has no exception below 2^64, confirms the bases. A Fermat divisor is left out."""
     if not (_BASES[-1] < p < SMALL and gmpy2.is_prime(p, 1)):
+        return False
+    if any((m & -m) ** 2 > m for m in (p - 1, p + 1)):  # Proth's theorem or Riesel's may apply
         return False
     bases = _BASES[: next(count for bound, count in _BASES_NEEDED if p < bound)]
     return all(map(partial(gmpy2.is_strong_prp, p), bases)) and gmpy2.powmod(2, (p - 1) & (1 - p), p) != 1
