@@ -458,6 +458,9 @@ class Ranking:
     def first_safer(self) -> Transform | None:
         return next(self.safer(), None)
 
+    def _is_first_safer(self, option: Transform) -> bool:
+        return self.first_safer is not None and option.label == self.first_safer.label
+
     def modelled(self) -> Transform:
         return self._modelled
 
@@ -471,9 +474,9 @@ class Ranking:
     def _fastest_as_timed(self) -> Transform:
         shortlist, best = self.shortlist, self.modelled()
         if timed := list(filter(None, map(shortlist.as_timed, shortlist.rivals))):
-            safe = self.first_safer
-            choices = (each for each in (shortlist.favourite, *timed) if not safe or each.label != safe.label)
-            best = min(shortlist.as_timed(best) or best, *choices, key=self._seconds)
+            own = shortlist.as_timed(best) or best
+            choices = sorted((own, shortlist.favourite, *timed), key=self._seconds)
+            best = next(each for each in choices if each is own or not self._is_first_safer(each))
         return best if self.checked else replace(best, caution=self._caution)
 
     def safer(self) -> Iterator[Transform]:
