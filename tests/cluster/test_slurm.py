@@ -24,9 +24,9 @@ def slurm(tmp_path):
 class Hunt:
     """A campaign whose batches wait for permits, so that it lasts as long as the test wants."""
 
-    def __init__(self, slurm, name="hunt", n=300):
+    def __init__(self, slurm, name="hunt", n=300, k_last=80_000_000):
         self._slurm, self._name = slurm, name
-        self.config = write_config(slurm.home / f"{name}.toml", n, 80_000_000, "1e7", name)
+        self.config = write_config(slurm.home / f"{name}.toml", n, k_last, "1e7", name)
         self.db, self._permits = slurm.home / f"{name}.db", slurm.home / f"{name}-permits"
         self._permits.mkdir()
 
@@ -54,13 +54,14 @@ class Hunt:
         assert status_of(self.db, self._name).state == "running"
 
     def finish(self, job):
-        """It must end as a local run does, with no unit blamed for what Slurm did."""
         shutil.rmtree(self._permits)
-        assert job.wait() == "COMPLETED"
+        assert job.wait() == "COMPLETED" and "Traceback" not in job.log
+
+    def assert_is_as_a_local_run(self):
+        """No unit may be blamed for what Slurm did."""
         assert record_of(self.db, self._name) == undisturbed_record(self.config)
         status = status_of(self.db, self._name)
         assert not status.set_aside and not any(node.failed for node in status.nodes)
-        assert "Traceback" not in job.log
 
 
 def test_a_campaign_on_two_nodes_goes_on_after_a_requeue_and_a_time_limit(slurm):
@@ -81,6 +82,7 @@ def test_a_campaign_on_two_nodes_goes_on_after_a_requeue_and_a_time_limit(slurm)
     slurm.call("scontrol", "update", f"JobId={job.number}", "TimeLimit=60")
     is_at_work(3)
     hunt.finish(job)
+    hunt.assert_is_as_a_local_run()
     assert "hunt is paused" in job.log
     token = (slurm.home / ".local/state/primehunt/token").read_text().strip()
     assert token not in job.log
@@ -115,13 +117,14 @@ def test_workers_are_cancelled_and_follow_a_coordinator_that_is_requeued_to_anot
     assert joined[0] == slurm.hosts["node1"].address and joined[-1] == slurm.hosts["node2"].address
     hunt.store_a_unit_of("node2")
     hunt.finish(run)
+    hunt.assert_is_as_a_local_run()
     assert hunt.tests_by("node1") == 0
     assert second.wait() == "COMPLETED" and "No run has answered" in second.log
     wait_until(lambda: not slurm.leftovers(), "the nodes to be clean")
 
 
 def test_two_jobs_share_both_nodes_and_a_new_home_folder(slurm):
-    hunts = [Hunt(slurm, "one", 300), Hunt(slurm, "two", 301)]
+    hunts = [Hunt(slurm, "one", 300, 10_000_000), Hunt(slurm, "two", 301, 40_000_000)]
     jobs = [hunt.submit("--nodes=2 --cpus-per-task=1") for hunt in hunts]
     for job in jobs:
         for node in NODES:
@@ -135,6 +138,8 @@ def test_two_jobs_share_both_nodes_and_a_new_home_folder(slurm):
     hunts[1].store_a_unit_of(*NODES)
     assert "has left" not in jobs[1].log
     hunts[1].finish(jobs[1])
+    for hunt in hunts:
+        hunt.assert_is_as_a_local_run()
 
     assert [path.name for path in (slurm.home / ".local/state/primehunt").iterdir()] == ["token"]
 
