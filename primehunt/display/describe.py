@@ -22,13 +22,6 @@ if TYPE_CHECKING:
 
 _MEMBERS_IN_FULL = 4
 _HOLDERS_NAMED = 10
-_EXCLUSIONS = {
-    "trivial": "trivial",
-    "covered": "with a covering set",
-    "algebraic": "with algebraic factors",
-    "generalized-fermat": "generalized Fermat",
-    "multiple-of-base": "settled as multiples of the base",
-}
 
 STATES = {
     "prime": "is prime",
@@ -195,7 +188,7 @@ def remaining(status: CampaignStatus) -> str:
 
 
 def exclusions(status: CampaignStatus) -> str:
-    return ", ".join(f"{count:,} k {_EXCLUSIONS[reason]}" for reason, count in status.excluded_counts.items())
+    return ", ".join(f"{count:,} {reason}" for reason, count in status.excluded_counts.items())
 
 
 def reserved(status: CampaignStatus) -> str:

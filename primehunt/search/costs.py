@@ -48,6 +48,7 @@ _ROUND_DEPTHS = [
 _MOST_MEASURED_BITS = 2_000_000  # beyond this even a few squarings would keep the user waiting
 _MOST_IN_A_ROW = 16  # more fill their batches no better
 _MOST_MODELLED_BITS = 200_000_000  # of all the numbers together
+_SHORT_BITS, _SHORT_SAMPLES = 16_000, 16  # modelling a test of so few bits takes about as long as the test
 
 
 class Tests(NamedTuple):
@@ -194,6 +195,8 @@ def seconds_by_band(candidates: Candidates, k: int, live: Floats | float = 1) ->
     ns, in_a_row = model.exponents, model.by_band(TYPICAL_DEPTH).survivors * live / model.rows
     logarithms = np.maximum(member.logarithms([k], ns)[:, 0], math.log(2))
     stride = math.ceil(logarithms.sum() / math.log(2) / _MOST_MODELLED_BITS)
+    if logarithms.max() < _SHORT_BITS * math.log(2):
+        stride = math.ceil(len(ns) / _SHORT_SAMPLES)
     places = np.arange(len(ns))[::-stride][::-1]
     costs = (_test_cost(member, k.bit_length(), round(ns[at]), _rounded(in_a_row[at])) for at in places)
     modelled = np.array([cost.seconds for cost in costs])

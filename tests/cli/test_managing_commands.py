@@ -53,7 +53,7 @@ def test_a_renamed_campaign_goes_on_under_its_new_name(cli, database_url):
 def test_delete_leaves_no_row_of_its_campaign_and_all_the_others(cli, old_database):
     def row_counts():
         with Database(old_database.url) as database, database.transaction(write=False) as connection:
-            keys = [table.c.get("campaign_id", table.c.get("id")) for table in models.metadata.sorted_tables]
+            keys = [models.campaigns.c.id, *(table.c.campaign_id for table in models.CAMPAIGN_TABLES)]
             counts = ((key, connection.execute(select(key, func.count()).group_by(key))) for key in keys)
             return {(key.table.name, number): count for key, rows in counts for number, count in rows}
 

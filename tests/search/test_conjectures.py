@@ -262,7 +262,6 @@ def test_a_k_that_was_left_out_for_a_false_prime_gets_its_true_one(is_killed, tm
     if is_killed:
         with pytest.MonkeyPatch.context() as patch, pytest.raises(Crash):
             patch.setattr("primehunt.search.running.coordinator._REPORT_SECONDS", 0)
-            patch.setattr("primehunt.search.running.coordinator._REPORT_REST", 0)
             patch.setattr("primehunt.search.running.coordinator._COMMIT_SECONDS", 0)
             run(
                 config(500, double_check=1),

@@ -20,7 +20,7 @@ NAME = "primes.example.org"
 RANGES = {"short": "n = 4000\nk = [1, 60_000]", "proved": "k = 3\nn = [123_000, 123_800]"}
 MASQUERADE = """add table ip nat; add chain ip nat out { type nat hook postrouting priority 100; }
 add rule ip nat out masquerade"""
-CUT = "add table ip cut; add chain ip cut all { type filter hook forward priority 0; policy drop; }"
+CUT = "add table ip cut; add chain ip cut every { type filter hook forward priority 0; policy drop; }"
 
 
 def behind(router, name, number, stack):

@@ -236,8 +236,7 @@ def test_a_k_that_is_done_holds_no_reservation(tmp_path):
 def test_requests_at_random_moments_of_a_run_lose_nothing(seed, tmp_path, monkeypatch):
     """Reservations, releases, results and factors meet units that are under way, in many small blocks."""
     monkeypatch.setattr("primehunt.db.managing.BLOCK_SURVIVORS", 40)
-    monkeypatch.setattr("primehunt.search.running.coordinator._REPORT_SECONDS", 0)
-    monkeypatch.setattr("primehunt.search.running.coordinator._REPORT_REST", 0)
+    monkeypatch.setattr("primehunt.search.running.coordinator._REQUEST_SECONDS", 0)
     monkeypatch.setattr("primehunt.search.running.desk._POLL_SECONDS", 0.005)
     rng, db, out = random.Random(seed), sieved(tmp_path / "db", depth=100, double_check=0.2 * (seed % 2)), []
     cells = stored_survivors(db)

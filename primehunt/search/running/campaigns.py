@@ -26,9 +26,9 @@ from primehunt.search.config.changes import adopt
 from primehunt.search.config.keys import ConfigOrPath, as_config, campaign_of
 from primehunt.search.costs import cheapest_depth, proof_seconds, seconds_by_band
 from primehunt.search.dispatch import Scope, UnitSizing
+from primehunt.search.goals.imported import set_finds_per_k
 from primehunt.search.running.announcing import Announcer
 from primehunt.search.running.coordinator import Coordinator
-from primehunt.search.running.imported_goals import set_finds_per_k
 from primehunt.search.status import CampaignStatus, summarize, with_people
 from primehunt.search.strategies import strategy_for
 from primehunt.sieve import estimate, sieve_for

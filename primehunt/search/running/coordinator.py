@@ -42,7 +42,8 @@ _RATE_SAMPLES = 20
 
 _COMMIT_SECONDS = 0.2
 _CALL_SECONDS = 0.04  # the longest that a volunteer's call waits for the pool
-_REPORT_SECONDS, _REPORT_REST = 0.5, 20  # with thousands of nodes a report takes long, and must be rarer
+_REPORT_SECONDS, _NODES_A_REPORT = 0.5, 200  # with more nodes a report takes long, and must be rarer
+_REQUEST_SECONDS = 0.5
 
 
 class Coordinator:
@@ -68,16 +69,18 @@ class Coordinator:
         self._is_idle, writer.campaign.waits_until = False, None
 
     def run(self, stop: threading.Event, on_progress: Callable[[CampaignStatus], object] | None) -> None:
-        next_commit = next_report = 0.0
+        next_commit = next_report = next_request = 0.0
         self._desk.answer_posted()
         while not stop.is_set() and self._keep_busy():
             now = time.monotonic()
-            if now >= next_report:
+            if now >= next_request:
+                next_request = now + _REQUEST_SECONDS
                 self._take_requests()
+            if now >= next_report:
+                next_report = now + _REPORT_SECONDS * max(1, len(self._writer.nodes) / _NODES_A_REPORT)
                 self._progress.update(self._stages)
                 if on_progress:
                     on_progress(self._progress.status())
-                next_report = now + max(_REPORT_SECONDS, _REPORT_REST * (time.monotonic() - now))
             if now >= next_commit:
                 self._commit()
                 next_commit = time.monotonic() + _COMMIT_SECONDS
