@@ -138,12 +138,12 @@ def _primo_link(proved: ProvedSoFar, n: mpz, fields: Fields) -> Link:
     """A step is known by its letters. Format 3 gives the next prime R, where format 4 gives the trace W."""
     values = {name: _integer(fields, name) for name in fields if name != "TYPE"}
     require(all(abs(value) <= 2 * n for value in values.values()), "a value is out of range")
-    letters, cofactor = "".join(sorted(values.keys() - {"R"})), _integer(fields, "S")
+    letters, cofactor = " ".join(sorted(values.keys() - {"R"})), _integer(fields, "S")
     link: Link
-    if letters == "BS":
+    if letters == "B S":
         prime = _quotient(n - 1, cofactor, n)
         link = prime, partial(theorems.pocklington, proved, n, values["B"] % n, [prime])
-    elif letters == "QS":
+    elif letters == "Q S":
         # The quotient of the roots of x^2 - P*x + Q is a root of x^2 - (P^2/Q - 2)*x + 1.
         prime, q = _quotient(n + 1, cofactor, n), values["Q"]
         require(gmpy2.gcd(q, n) == 1, "Q has a factor in common with its number")
@@ -151,7 +151,7 @@ def _primo_link(proved: ProvedSoFar, n: mpz, fields: Fields) -> Link:
             prime,
             partial(theorems.morrison, proved, n, (gmpy2.divm(4 if q % 2 else 1, q, n) - 2) % n, [prime]),
         )
-    elif letters.removesuffix("W") in ("ABST", "JST"):
+    elif letters.removesuffix(" W") in ("A B S T", "J S T"):
         trace = (
             n + 1 - cofactor * values["R"] if "R" in values and "W" not in values else _integer(fields, "W")
         )

@@ -149,6 +149,14 @@ def test_pari_accepts_the_curves_of_ours(prime):
     assert accepted(text) == prime
 
 
+@pytest.mark.parametrize(
+    "step", ["S=2\nW=0\nAB=1\nT=1", "S=2\nW=0\nJ=1\nTW=1", "S=2", "BS=2", "S=2\nJ=5\nT=1"]
+)
+def test_a_step_with_other_fields_is_refused(step):
+    with pytest.raises(CertificateError, match=r"fields must be|is missing"):
+        check_text(primo(N, step), 5)
+
+
 def test_long_work_is_refused_before_it_starts():
     with pytest.raises(TooLongError):
         check_text(primo(2**9_000_000 + 1, "S=1\nW=0\nJ=5\nT=1"), 5)
