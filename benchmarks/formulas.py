@@ -48,7 +48,8 @@ def whole_job(name, pfgw, in_part):
         template = text.replace("n", "$a")
         Path(folder, "in").write_text(f"ABC2 {template}\na: {'primes ' * primes}from {first} to {last}\n")
         Path(folder, "pfgw.log").touch()
-        theirs = time_child(pfgw.resolve(), "-f", "in", directory=folder)
+        # Its exit code is 1 unless the last number was prime.
+        theirs = time_child("sh", "-c", '"$0" -f in || [ $? = 1 ]', pfgw.resolve(), directory=folder)
         same = Path(folder, "pfgw.log").read_text().split() == [text.replace("n", str(n)) for n in ns]
     return [*row, "the same" if same else "DIFFERENT", f"{theirs:.1f}", f"{theirs / ours:.1f}"]
 

@@ -24,6 +24,7 @@ Cells = Mapping[str, Integers]
 """The values of each variable, one for each cell."""
 
 _ROUNDING = 1e-15
+_GREATEST_ERROR = 20  # that a sum takes into account; a greater one is carried along
 _SHORT_LOG, _SHORT_ERROR = 50, 0.02  # a number that may be a sieving prime is known at least so well
 _LAST_SUMMED_PRIMORIAL = 2**20
 _TERMS_AT_ONCE = 512
@@ -155,13 +156,14 @@ def _joined_size(a: Size, operator: str, b: Size) -> Size:
         )
     scale, sign = np.maximum(a.log, b.log), b.sign if operator == "+" else -b.sign
     low, high = (
-        a.sign * np.exp(a.log - scale + side * a.sign * a.error)
-        + sign * np.exp(b.log - scale + side * sign * b.error)
+        a.sign * np.exp(a.log - scale + side * a.sign * np.minimum(a.error, _GREATEST_ERROR))
+        + sign * np.exp(b.log - scale + side * sign * np.minimum(b.error, _GREATEST_ERROR))
         + side * _ROUNDING
         for side in (-1, 1)
     )
     # If the two ends differ in sign the logarithm is NaN.
-    return Size(np.sign(low), scale + np.log(low * high) / 2, np.abs(np.log(high / low)) / 2)
+    excess = np.maximum(np.maximum(a.error, b.error) - _GREATEST_ERROR, 0)
+    return Size(np.sign(low), scale + np.log(low * high) / 2, np.abs(np.log(high / low)) / 2 + excess)
 
 
 def _function_size(name: str, *arguments: Size) -> Size:
@@ -174,7 +176,7 @@ def _function_size(name: str, *arguments: Size) -> Size:
         primes = first_primes(int(min(index.max(initial=0), _LAST_SUMMED_PRIMORIAL)) // 8 + 200)
         sums = np.concatenate([[0], np.cumsum(np.log(primes))])[primes.searchsorted(index, side="right")]
         log = np.where(x <= _LAST_SUMMED_PRIMORIAL, sums, x * (1 - x**-0.5))
-        error = np.where(x <= _LAST_SUMMED_PRIMORIAL, 1e-6, 3)
+        error = np.where(x <= _LAST_SUMMED_PRIMORIAL, 1e-13 * x, 3)
     elif name.startswith("!"):
         step = factorial_step(name)
         count = np.ceil(x / step)
@@ -194,9 +196,17 @@ def _function_size(name: str, *arguments: Size) -> Size:
         log = np.where(first.log > MAX_NEXT_PRIME_BITS * math.log(2), np.inf, first.log)
         error = first.error + np.where(first.sign > 0, (first.log**2 + 10) * np.exp(-first.log), np.inf)
     elif name == "C":
-        top, bottom = np.where(x < 2**40, x, np.nan), np.rint(last.value)
-        log = _log_gamma(top + 1) - _log_gamma(bottom + 1) - _log_gamma(top - bottom + 1)
-        error = 1e-13 * top
+        bottom = np.rint(last.value)
+        falling = np.where(x < 2**40, _log_gamma(x + 1) - _log_gamma(x - bottom + 1), bottom * first.log)
+        log, error = falling - _log_gamma(bottom + 1), np.where(x < 2**40, 1e-13 * x, bottom**2 / x)
+        is_zero = (first.sign > 0) & (last.sign > 0) & (last.log - last.error > first.log + first.error)
+        return Size(1.0 - is_zero, np.where(is_zero, -np.inf, log), np.where(is_zero, 0, error))
+    elif name == "R":
+        least, most = (np.floor((last.log + side * last.error) / math.log(10)) + 1 for side in (-1, 1))
+        log = np.where(
+            (least == most) & (last.sign > 0) & (x > 0), (x - 1) * most * math.log(10) + last.log, np.nan
+        )
+        error = last.error + 2 * 10.0**-most
     else:
         log = np.full(np.broadcast(first.log, last.log).shape, np.nan)
     is_too_long = (name in ("U", "V", "Phi")) & (x >= MAX_BITS)

@@ -2,9 +2,9 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import takewhile
+from itertools import count, islice, takewhile
 from typing import cast
 
 import numpy as np
@@ -20,7 +20,7 @@ from primehunt.forms.families.space import SolvableMember
 _MOST_TABULATED = 2**20
 _MOST_LINES = 2**16
 _MOST_SOLVED = 64  # polynomials
-_FEW = 8
+_FEW, _MOST_ALIKE = 8, 1000
 _PRIME = 2**31 - 1
 
 
@@ -51,9 +51,13 @@ def _suspects(member: FormulaMember, value: mpz, grid: Candidates) -> Iterator[t
             yield shape.k.solved(k, grid.k_first), shape.n.solved(n, grid.n_first)
     elif grid.n_count <= _MOST_SOLVED and coefficients_in(member.tree, "k", grid.n_last) and grid.k_count > 1:
         for n in range(grid.n_first, grid.n_last + 1):
-            yield from ((k, n) for k in _whole_roots(member, "k", n, value))
+            yield from (
+                (k, n) for k in _whole_roots(member, "k", n, value, map(grid.k_at, range(grid.k_count)))
+            )
     elif grid.k_count == 1 and coefficients_in(member.tree, "n", grid.k_first):
-        yield from ((grid.k_first, n) for n in _whole_roots(member, "n", grid.k_first, value))
+        yield from (
+            (grid.k_first, n) for n in _whole_roots(member, "n", grid.k_first, value, count(grid.n_first))
+        )
     elif grid.size <= _MOST_TABULATED:
         yield from map(grid.at, _from_a_table(member, value, grid).tolist())
     else:
@@ -61,11 +65,17 @@ def _suspects(member: FormulaMember, value: mpz, grid: Candidates) -> Iterator[t
         yield from _suspects(member, value, grid.k_slice(0, 2**10).n_slice(0, 2**10))
 
 
-def _whole_roots(member: FormulaMember, variable: str, other: int, value: mpz) -> list[int]:
+def _whole_roots(
+    member: FormulaMember, variable: str, other: int, value: mpz, every: Iterable[int]
+) -> list[int]:
+    """If the member has the value whatever the variable is, it gives the first few of `every`."""
     from flint import fmpz_poly
 
     coefficients, divisor = coefficients_in(member.tree, variable, other) or ([0], 0)
-    return [int(root) for root, _ in (fmpz_poly(coefficients) - int(value * divisor)).roots()]
+    difference = fmpz_poly(coefficients) - int(value * divisor)
+    return (
+        list(islice(every, _MOST_ALIKE)) if difference == 0 else [int(root) for root, _ in difference.roots()]
+    )
 
 
 @lru_cache(maxsize=8)

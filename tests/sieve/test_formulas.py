@@ -67,6 +67,7 @@ def check(members, depth, **keys):
 @pytest.mark.parametrize("text", plain.IN_K)
 def test_formulas_in_k(text):
     check([text], 3000, k=(1, 150))
+    check([text], 30, k=(30, 30))
     check([text], 1500, k=(5, 9000), k_step=2)
 
 

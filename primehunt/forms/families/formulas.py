@@ -307,9 +307,6 @@ class Formula(Space):
         rises = self.has_values_from(ks[0], ns[0])
         return super().greatest_value(ks, ns) if rises else 4 << self.longest_bits(ks, ns)
 
-    def first_cell(self, digits: int) -> tuple[int, int]:
-        raise InputError(f"a formula cannot be designed; write a config with {EXAMPLE}, and plan that")
-
     @property
     def formula(self) -> str | None:
         return " & ".join(map(str, self.required)) or None

@@ -171,6 +171,10 @@ def design_campaign(
     """
     if form == "tuple" and length is not None:
         offsets, length = _tuplet(length, offsets), None
+    if form in FORMS and "members" in FORMS[form].keys:
+        raise InputError(
+            "a formula is not designed; write a config with its members and ranges, and plan that"
+        )
     if not 0 < chance < 1:
         raise InputError("chance must lie between 0 and 1, such as 0.9 for 90%")
     keys: dict[str, Any] = {"merit": values.merit(merit), "table": values.gap_list(table)}

@@ -56,13 +56,19 @@ def _is_computed_in_full(member: FormulaMember) -> bool:
     return any(node.kind == "call" and node.symbols[0] not in "FL" and node.variables for node in tree.walk())
 
 
+def _affordable(grid: Candidates) -> int:
+    """How many cells can be looked at in a moment."""
+    is_slow = any(
+        _is_computed_in_full(m) or any(d.variables for _, d in divisions(m.tree)) for m in members_of(grid)
+    )
+    return min(_BLOCK // 16, _SAMPLE_BITS // grid.longest_bits) if is_slow else _BLOCK
+
+
 def formula_bands(sieve: Sieve) -> Bands:
     grid, rng = sieve.candidates, np.random.default_rng(0)
     members, (ns, rows) = members_of(grid), strata(grid.n_first, grid.n_count)
     edges = [int(edge) * grid.k_count for edge in np.cumsum([0, *rows])]
-    is_slow = any(_is_computed_in_full(m) or any(d.variables for _, d in divisions(m.tree)) for m in members)
-    bits = max(member.bits(grid.k_last, grid.n_last) for member in members)
-    count = max(_LEAST_SAMPLE, min(_SAMPLE, _SAMPLE_BITS // bits if is_slow else _SAMPLE))
+    count = max(_LEAST_SAMPLE, min(_SAMPLE, _affordable(grid)))
     each = max(count // len(rows), count * (grid.size <= count))
     drawn = [
         start + np.sort(rng.choice(stop - start, min(each, stop - start), replace=False))
@@ -153,6 +159,8 @@ def require_formula_finds(grid: Candidates) -> None:
     through a block in which whatever is periodic must show.
     """
     form, members = cast(Formula, grid.form), members_of(grid)
+    if _affordable(grid) < 2 * _SCREEN:
+        return
     spread = np.random.default_rng(0).integers(grid.size, size=_SCREEN)
     screen = np.union1d(spread, [*range(min(grid.size, _SCREEN)), grid.size - 1]).astype(np.uint64)
     cells = cells_at(grid, only_candidates(grid, screen))
@@ -191,8 +199,7 @@ def require_formula_finds(grid: Candidates) -> None:
 
 def _block(grid: Candidates) -> Cells:
     varying = (grid.k_count > 1) + (grid.n_count > 1)
-    is_slow = any(d.variables for member in members_of(grid) for _, d in divisions(member.tree))
-    steps = np.arange(round((_BLOCK // 16 if is_slow else _BLOCK) ** (1 / max(varying, 1))))
+    steps = np.arange(round(_affordable(grid) ** (1 / max(varying, 1))))
     ks = narrowed(
         grid.k_first + (grid.spacing or 1) * steps[: None if grid.k_count > 1 else 1].astype(object)
     )

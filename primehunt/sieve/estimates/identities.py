@@ -125,7 +125,7 @@ class Split(NamedTuple):
 @lru_cache(maxsize=64)
 def splits_of(tree: Node) -> tuple[Split, ...]:
     """Factors the formula as a polynomial in k, n, its atoms, and a power of each prime of its bases."""
-    from flint import fmpz_mpoly_ctx
+    from flint import fmpq_mpoly_ctx  # with whole coefficients, python-flint 0.9 fails on long ones
 
     terms, divisor = expand(tree)
     growths = {monomial.growth for monomial in terms}
@@ -134,7 +134,7 @@ def splits_of(tree: Node) -> tuple[Split, ...]:
         return ()
     primes = sorted({p for growth in growths for p in prime_divisors(growth)})
     atoms = sorted({atom for monomial in terms for atom, _ in monomial.atoms}, key=str)
-    ring, splits = fmpz_mpoly_ctx.get(("v", 2 + len(atoms) + len(primes)), "lex"), list[Split]()
+    ring, splits = fmpq_mpoly_ctx.get(("v", 2 + len(atoms) + len(primes)), "lex"), list[Split]()
     for period in _PERIODS if primes else _PERIODS[:1]:
         for residue in range(period):
             by_degrees = {
@@ -153,7 +153,7 @@ def splits_of(tree: Node) -> tuple[Split, ...]:
                 continue
             content, factors = ring.from_dict(by_degrees).factor()
             if abs(content) > divisor:
-                factor = tree_of(decimal(abs(int(content))))
+                factor = tree_of(decimal(abs(int(content.p))))
             elif sum(power for _, power in factors) > 1:
                 powers = (tree_of(f"{p}^((n-{residue})/{period})") for p in primes)
                 factor = _written(factors[-1][0].to_dict(), [tree_of("k"), tree_of("n"), *atoms, *powers])
@@ -167,9 +167,9 @@ def _written(by_degrees: dict[tuple[int, ...], Any], variables: list[Node]) -> N
     def term(degrees: tuple[int, ...], c: int) -> Node:
         powers = [tree_of(f"v^{degree}", v=v) for v, degree in zip(variables, degrees, strict=True) if degree]
         return (
-            Node("product", (tree_of(f"({decimal(int(c))})"), *powers), ("*",) * len(powers))
+            Node("product", (tree_of(f"({decimal(int(c.p))})"), *powers), ("*",) * len(powers))
             if powers
-            else tree_of(f"({decimal(int(c))})")
+            else tree_of(f"({decimal(int(c.p))})")
         )
 
     terms = tuple(term(*each) for each in by_degrees.items())
