@@ -15,7 +15,7 @@ from typing import get_args
 
 import gmpy2
 import pytest
-from support import plain_formulas
+from support import plain_formulas, sharing
 from support import plain_search as plain
 from support.campaigns import LONG_TESTS, TINY_UNITS, ScriptedPool, run
 
@@ -192,6 +192,17 @@ def check_single_numbers(rng, keys, finds, db):
         assert not states & ({"composite"} if gmpy2.is_prime(number.value) else {"prime", "probable-prime"})
 
 
+def share(rng, config, db, folder, caplog):
+    """Now and then a friend or a volunteer has a part in a run."""
+    mode, records = rng.random(), len(caplog.records)
+    if mode < 0.2 and config.keep == "all":
+        sharing.share_by_file(config, db, folder, rng.choice([1, 10, 1000]))
+    elif mode > 0.93 and not config.on_find:
+        sharing.share_with_a_volunteer(config, db, folder)
+    # A volunteer may call before the run listens, and not every program reads every file.
+    caplog.records[records:] = [each for each in caplog.records[records:] if each.name == "primehunt.search"]
+
+
 def cross(seed, form, keep, folder, monkeypatch, caplog):
     """Runs one campaign. Returns its last config, or None if every one was refused."""
     rng = random.Random(f"{seed} {form} {keep}")
@@ -199,6 +210,7 @@ def cross(seed, form, keep, folder, monkeypatch, caplog):
     runs = [keys | ({"on_find": [*keys["on_find"], str(told)]} if "on_find" in keys else {}) for keys in runs]
     print(f"seed {seed}: {runs}")
     monkeypatch.chdir(folder)
+    monkeypatch.setattr("primehunt.sharing.server._LEAST_WAIT", 0.25)
     (folder / "merits.txt").write_text("".join(f"{size} {merit}\n" for size, merit in plain.MERITS.items()))
     depths, last = set(), None
     for keys in runs:
@@ -207,6 +219,7 @@ def cross(seed, form, keep, folder, monkeypatch, caplog):
         sizing = rng.choice([None, None, TINY_UNITS, LONG_TESTS if len(plain.cells(keys)) < 100 else None])
         try:
             config = primehunt.CampaignConfig(**keys)
+            share(random.Random(f"{seed} {keys}"), config, db, folder, caplog)
             status = run(config, db, pool, sizing, find_command=config.on_find)
         except primehunt.InputError as error:
             print(f"refused: {error}")
@@ -215,7 +228,8 @@ def cross(seed, form, keep, folder, monkeypatch, caplog):
         finds, last = primehunt.list_finds(db=db), keys
         check_finds(keys, status, finds, depths)
         assert [(n.repaired, n.failed, n.wrong) for n in status.nodes] == [(0, 0, 0)] * len(status.nodes)
-        assert status_json(primehunt.campaign_status(db=db)[0])["warnings"] == []
+        stored = primehunt.campaign_status(db=db)[0]
+        assert status_json(stored)["warnings"] == list(stored.range_warnings)
     if last and "on_find" in last:
         lines = told.read_text().splitlines() if told.exists() else []
         assert {(str(f.k), f.n) for f in finds} <= {(f["k"], f["n"]) for f in map(json.loads, lines)}

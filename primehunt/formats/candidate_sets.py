@@ -20,6 +20,7 @@ from primehunt.formats.sieve_reader import Group, Rows, SieveFile, groups_of
 from primehunt.formats.templates import Search, Template
 from primehunt.formats.terms import Linear
 from primehunt.forms.candidates import MAX_CANDIDATES, CandidateList, CandidateRange, Candidates
+from primehunt.forms.families.formulas import FORMULA
 from primehunt.forms.families.space import MAX_BASE, Space
 from primehunt.forms.numbers import MAX_BITS
 from primehunt.forms.selection import Span, choose_candidates, count_candidates, only_candidates
@@ -33,7 +34,6 @@ _ROWS_AT_ONCE = 1 << 20
 
 UNSIEVED = 1
 MAX_FORMS = 100
-_FORMULA = "formula"
 _ROWS_TO_DECIDE = 200_000
 _ONLY_K = "number_primes is passed over, since a campaign can only leave a k"
 
@@ -249,7 +249,7 @@ def _of_named_forms(
 def _are_formulas(parts: list[Rows], form_name: str | None) -> bool:
     """Whether no named form holds some of the rows, or each row would be a campaign, or too many would."""
     if form_name or parts[0].header.roles:
-        return form_name in (_FORMULA, None)
+        return form_name in (FORMULA, None)
     forms: set[Space] = set()
     for group in (group for rows in parts for group in groups_of(rows, checked=False)):
         if not (isinstance(template := group.template, Template) and template.searches):

@@ -13,7 +13,7 @@ from primehunt.arrays import Integers
 from primehunt.errors import InputError
 from primehunt.formats.headers import Header, filled
 from primehunt.forms.families import get_form
-from primehunt.forms.families.formulas import MAX_N
+from primehunt.forms.families.formulas import FORMULA, MAX_N
 from primehunt.forms.families.space import Space
 from primehunt.forms.syntax import Node, abbreviate, parse, tokens_of
 
@@ -104,7 +104,7 @@ def forms_of(header: Header, terms: Sequence[str], roles: Roles) -> list[Space]:
     }
     members = list(dict.fromkeys(str(_tree(term).with_parts(names)) for term in terms))
     return [
-        get_form("formula", members=each) for each in ([[m] for m in members] if header.apart else [members])
+        get_form(FORMULA, members=each) for each in ([[m] for m in members] if header.apart else [members])
     ]
 
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from primehunt.forms.candidates import Candidates
     from primehunt.forms.cell_values import Cells, Size
 
+FORMULA = "formula"
 MAX_FORMULA_LENGTH = 2000
 MAX_FORMULA_TOKENS = 300
 MAX_N = 2**31 - 1
@@ -321,4 +322,4 @@ class Formula(Space):
         return " & ".join(str(_for_pfgw(member.tree).with_parts(parts)) for member in self.required)
 
 
-FORMS = (Formula("formula", ()),)
+FORMS = (Formula(FORMULA, ()),)
