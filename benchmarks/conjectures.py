@@ -1,4 +1,4 @@
-"""A whole base beside PFGW, and the time and memory of millions of k. Each is one command on one worker.
+"""A whole base beside PFGW, and the time and memory of millions of k. Each is one command, in processor time.
 
 python benchmarks/conjectures.py --pfgw PFGW64 --script NEW_BASES_SCRIPT [--peer-k K]
 python benchmarks/conjectures.py --base-3 2e6 2e7
@@ -13,7 +13,9 @@ import re
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import count, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -32,34 +34,41 @@ class Run(NamedTuple):
     remaining: list[int]
 
 
-def session_megabytes(session: int) -> float:
-    """The memory of all processes of a session, with each shared page counted once."""
-    kilobytes = 0
+def processes_of(session: int) -> Iterator[tuple[Path, float]]:
+    """Each process of a session with its processor time. Ray's are no children of ours."""
     for folder in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError, IndexError):
-            if os.getsid(int(folder.name)) == session:
-                kilobytes += int(
-                    re.findall(r"^Pss: +(\d+)", (folder / "smaps_rollup").read_text(), re.MULTILINE)[0]
-                )
-    return kilobytes / 1024
+        with suppress(OSError):
+            fields = (folder / "stat").read_text().rpartition(")")[2].split()
+            if int(fields[3]) == session:
+                yield folder, (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def megabytes_of(process: Path) -> float:
+    """Its memory, with each shared page counted in part."""
+    with suppress(OSError, IndexError):
+        return (
+            int(re.findall(r"^Pss: +(\d+)", (process / "smaps_rollup").read_text(), re.MULTILINE)[0]) / 1024
+        )
+    return 0
 
 
 def ours(keys: str) -> Run:
-    """The time is by the clock, since Ray's processes are no children of ours."""
     with TemporaryDirectory() as folder:
         Path(folder, "c.toml").write_text(f'name = "c"\nform = "riesel"\nconjecture = true\n{keys}')
-        command = [sys.executable, "-m", "primehunt", "run", "c.toml", "--workers", "1"]
-        before, start, peak = session_megabytes(os.getsid(0)), time.perf_counter(), 0.0
-        with subprocess.Popen(
-            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ) as run:
-            while run.poll() is None:
-                peak = max(peak, session_megabytes(os.getsid(0)) - before)
-                time.sleep(0.5)
-        seconds = time.perf_counter() - start
+        command, seconds, peak = (
+            [sys.executable, "-m", "primehunt", "run", "c.toml", "--workers", "1"],
+            {},
+            0.0,
+        )
+        quietly = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen(command, cwd=folder, start_new_session=True, **quietly) as run:
+            for turn in takewhile(lambda _: run.poll() is None, count()):
+                seconds |= (running := dict(processes_of(run.pid)))
+                peak = max(peak, sum(map(megabytes_of, running)) if turn % 8 == 0 else 0)
+                time.sleep(0.25)
         [status] = campaign_status(db=Path(folder, "primehunt.db"))
     assert status.state == "complete"
-    return Run(seconds, peak, status.finds, [each.k for each in status.remaining])
+    return Run(sum(seconds.values()), peak, status.finds, [each.k for each in status.remaining])
 
 
 def theirs(pfgw: Path, script: Path, last_k: int) -> tuple[float, list[int]]:
@@ -69,9 +78,7 @@ def theirs(pfgw: Path, script: Path, last_k: int) -> tuple[float, list[int]]:
     with TemporaryDirectory() as folder:
         Path(folder, "script.txt").write_text(text)
         before = children_seconds()
-        subprocess.run(
-            [pfgw.resolve(), "-f30", "script.txt"], cwd=folder, stdout=subprocess.DEVNULL, check=True
-        )
+        subprocess.run([pfgw.resolve(), "-f30", "script.txt"], cwd=folder, capture_output=True, check=True)
         remaining = Path(folder, "pl_remain.txt").read_text().split()
     return children_seconds() - before, [int(line.partition("*")[0]) for line in remaining]
 
@@ -84,7 +91,6 @@ def main() -> None:
     parser.add_argument("--base-3", type=float, nargs="*", default=[])
     options = parser.parse_args()
     if options.pfgw:
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
         run, (seconds, remaining) = (
             ours(f"base = 6\nn = [1, {LAST_N}]"),
             theirs(options.pfgw, options.script, options.peer_k),

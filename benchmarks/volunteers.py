@@ -9,6 +9,7 @@ and the trusted cores are simulated and agree with them.
 
 import argparse
 import json
+import logging
 import multiprocessing
 import os
 import random
@@ -192,6 +193,7 @@ def main() -> None:
     parser.add_argument("--load", type=int, nargs="*", default=[])
     parser.add_argument("--seconds", type=float, default=60)
     options = parser.parse_args()
+    logging.getLogger("primehunt.volunteer").setLevel(logging.ERROR)  # they call before the run listens
     if options.campaign:
         (local, tests), (shared, _) = campaign_seconds(False), campaign_seconds(True)
         header = ["tests", "two local workers, s", "two volunteers, s", "over the local time"]

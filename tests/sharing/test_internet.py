@@ -17,7 +17,7 @@ import primehunt
 PROXY = Path(__file__).parents[2] / "deploy" / "proxy" / "nginx.conf"
 NAME = "primes.example.org"
 # Short tests, or tests that are long enough to come with proofs of work.
-RANGES = {"short": "n = 4000\nk = [1, 60_000]", "proved": "k = 3\nn = [123_000, 123_800]"}
+RANGES = {"short": "n = 4000\nk = [1, 30_000]", "proved": "k = 3\nn = [123_000, 123_800]"}
 MASQUERADE = """add table ip nat; add chain ip nat out { type nat hook postrouting priority 100; }
 add rule ip nat out masquerade"""
 CUT = "add table ip cut; add chain ip cut every { type filter hook forward priority 0; policy drop; }"

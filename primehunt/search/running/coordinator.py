@@ -39,6 +39,8 @@ from primehunt.sharing.ledger import Ledger
 _SAMPLE_SPACING = 0.01
 _LEAST_SAMPLE_SECONDS = 0.5
 _RATE_SAMPLES = 20
+# The outlook for many k takes a while to work out, so it is kept so many times as long, or so many seconds.
+_OUTLOOK_REST, _LONGEST_OUTLOOK_REST = 100, 5
 
 _COMMIT_SECONDS = 0.2
 _CALL_SECONDS = 0.04  # the longest that a volunteer's call waits for the pool
@@ -193,7 +195,8 @@ class RunProgress:
         self._earlier_seconds = run.writer.campaign.run_seconds
         self._sampled_at = -_LEAST_SAMPLE_SECONDS
         self._recent: deque[tuple[float, int]] = deque(maxlen=_RATE_SAMPLES)
-        self._partly_tested = self._tests_left = 0.0
+        self._partly_tested = self._tests_left = self._outlook_due = 0.0
+        self._outlook = Outlook(0, 0, 0)
 
     def update(self, stages: Sequence[Stage], last: bool = False) -> None:
         """Brings the campaign's figures up to date, and now and then adds them to its history."""
@@ -252,8 +255,11 @@ class RunProgress:
 
     def _testing_left(self, progress: Mapping[Region, StageProgress]) -> float:
         """The core-seconds to the end of the range, or to the expected time of the last find wanted."""
-        outlooks = self._strategy.outlooks([r for r in self._writer.regions if not r.finished], progress)
-        left = Outlook(*map(sum, zip(Outlook(0, 0, 0), *outlooks, strict=True)))
+        if (start := time.monotonic()) >= self._outlook_due or not self._strategy.goal.k_lacks:
+            outlooks = self._strategy.outlooks([r for r in self._writer.regions if not r.finished], progress)
+            self._outlook = Outlook(*map(sum, zip(Outlook(0, 0, 0), *outlooks, strict=True)))
+            self._outlook_due = start + min(_OUTLOOK_REST * (time.monotonic() - start), _LONGEST_OUTLOOK_REST)
+        left = self._outlook
         self._tests_left, sizing = left.tests, self._run.sizing
         share = min(1, (self._strategy.goal.finds_wanted or math.inf) / left.finds) if left.finds else 1
         testing = left.seconds * sizing.slowness * (1 + self._writer.campaign.double_check)
