@@ -22,6 +22,7 @@ from primehunt.search.strategies import strategy_for
 from primehunt.sieve import estimate, sieve_for
 
 _MOST_FOUND_AGAIN = 1_000_000
+_MOST_CELLS_OF_DROPPED_K = 10_000_000
 
 Activity = Literal["start-up", "sieving", "testing"]
 
@@ -41,6 +42,8 @@ def known_factors(reader: Reader, campaign: Campaign, region: Region) -> tuple[i
     stored, base_depth = reader.factors(region), region.base_depth or 1
     if campaign.source is not None or region.sieved < region.candidates.size:
         return base_depth, stored
+    if region.candidates.size > _MOST_CELLS_OF_DROPPED_K and strategy_for(campaign).goal.k_lacks:
+        return base_depth, stored  # most of its cells were never sieved
     model, depth = estimate(region.candidates), 1 if region.candidates.size <= _MOST_FOUND_AGAIN else 10
     while depth < base_depth and model.survivors(depth) - model.survivors(base_depth) > _MOST_FOUND_AGAIN:
         depth *= 10

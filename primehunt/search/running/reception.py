@@ -25,7 +25,7 @@ class Reception:
         self._run, self._desk, self._calls, self._stages = run, desk, calls, stages
         self._writer, self._ledger = run.writer, run.ledger
         self._known = {node.person for node in run.writer.nodes if node.name == NEWCOMER and node.tests}
-        self._shut_out: set[str] = set()
+        self._shut_out, self._caught_before = set[str](), set(run.dispatcher.caught)
         campaign = run.writer.campaign
         campaign.secret = campaign.secret or secrets.token_hex(16)
         run.writer.save(campaign)
@@ -40,7 +40,8 @@ class Reception:
     def _shut_out_the_caught(self) -> None:
         for person in self._run.dispatcher.caught - self._shut_out:
             self._shut_out.add(person)
-            self._writer.revoke_invitation(person)
+            if person not in self._caught_before:  # or they may have been invited anew, for another campaign
+                self._writer.revoke_invitation(person)
             self._end(
                 [each for each in self._ledger.where(lambda each: each.by_volunteer) if each.person == person]
             )
