@@ -166,5 +166,6 @@ def _measure(number: Number, wanted_threads: int) -> Speed:
     else:
         timer, route = partial(measure_test_seconds, number), batch_route(number)
     seconds = statistics.median(timer(_SECONDS_PER_ROUND) for _ in range(_ROUNDS))
-    squarings = shape.n if (shape := binary_shape(number)) else number.bits
+    shape = binary_shape(number)
+    squarings = shape.n if shape and shape.k.bit_length() <= 64 else number.bits
     return Speed(str(number), current_isa(), 1e6 * seconds / squarings, seconds, str(route), threads)
