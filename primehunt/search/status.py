@@ -110,6 +110,10 @@ def summarize(
     begun = [region for region in regions if region.base_depth is not None]
     sieved = [region for region in begun if campaign.has_sieved(region)]
     judged = [region for region in sieved if region.expected_survivors is not None]
+    if goal.k_lacks:  # the first n are barely sieved, and their depth says nothing of the k that remain
+        begun = [region for region in begun if not region.finished] or sorted(begun, key=lambda r: r.order)[
+            -1:
+        ]
     return CampaignStatus(
         name=campaign.name,
         candidates=campaign.candidates,

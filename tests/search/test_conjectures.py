@@ -115,6 +115,8 @@ def test_the_conjectured_k_is_the_published_one(form, base, k):
 def test_a_whole_base(form, base, counts, named, primes, n_sum, remaining, tmp_path):
     run(conjecture(form, base, 1000), db := tmp_path / "db")
     [status] = primehunt.campaign_status(db=db)
+    notes = " ".join(primehunt.plan_campaign(conjecture(form, base, 1000)).notes)
+    assert f"{primes + len(remaining):,} of k = 1.." in notes and f"{counts['trivial']:,} trivial" in notes
     assert (status.state, status.excluded_counts, [each.k for each in status.excluded]) == (
         "complete",
         counts,

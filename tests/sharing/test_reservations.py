@@ -219,9 +219,12 @@ def test_a_k_that_is_done_holds_no_reservation(tmp_path):
     }
     run(primehunt.CampaignConfig(**keys), db := tmp_path / "db", scope=Scope.SIEVE)
     primehunt.reserve("test", "Ann", tmp_path / "f", n=(100, 300), db=db)
+    primehunt.reserve("test", "Bob", tmp_path / "g", count=1, db=db)
     assert "number_primes" in (tmp_path / "f").read_text()
     until_the_primes = [(k, n) for k, n in rows_of(tmp_path / "f") if n <= {50: 110, 78: 172}[k]]
     primehunt.import_file(write_results(tmp_path / "a", until_the_primes, base=18), "test", by="Ann", db=db)
+    assert [each.person for each in runner().resume("test", db).reservations] == ["Bob"]
+    primehunt.release("test", "Bob", db=db)
     status = runner().resume("test", db)
     assert (status.state, status.reservations, finders(db)) == (
         "complete",

@@ -1,5 +1,6 @@
 """The goal of a Sierpiński or Riesel problem: the least prime of each k that the rules do not exclude."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ from primehunt.arrays import Indices
 from primehunt.primality.result import SMALL
 from primehunt.search.goals import SoManyFinds
 from primehunt.search.goals.each_k import OPEN, FindsForEachK
-from primehunt.sieve.estimates.conjectures import MOST_K, Reasons, by_the_rules
+from primehunt.sieve.estimates.conjectures import MOST_K, Reason, Reasons, by_the_rules
 
 
 class Conjecture(FindsForEachK):
@@ -18,10 +19,17 @@ class Conjecture(FindsForEachK):
     _most_classed = MOST_K
 
     def notes(self, since: float) -> Iterator[str]:
-        yield (
-            f"The rules of Conjectures 'R Us sort {self.campaign.candidates.describe_k()} into classes, "
-            "and the least prime is sought for those that need one."
-        )
+        whole, counts = self.campaign.candidates, Counter[int]()
+        for columns in self._column_pages(whole.k_count):
+            counts.update(
+                dict(
+                    enumerate(
+                        np.bincount(self._reasons(columns, self._ends(columns.astype(np.int64)))).tolist()
+                    )
+                )
+            )
+        excluded = ", ".join(f"{counts[reason]:,} {reason}" for reason in Reason if counts[reason]) or "none"
+        yield f"By the rules of Conjectures 'R Us, {counts[0]:,} of {whole.describe_k()} need a prime. Excluded: {excluded}."
         yield from super().notes(since)
 
     def warnings(self) -> Iterator[str]:

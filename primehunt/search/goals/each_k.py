@@ -140,8 +140,7 @@ class FindsForEachK(Goal):
     def pages(self, reader: Reader, most_columns: float = math.inf) -> Iterator[Page]:
         """Every k of the campaign with what is known of it, in ascending parts."""
         whole, listed = self.campaign.candidates, self._listed_columns(reader)
-        for start in range(0, int(min(whole.k_count, most_columns)), _PAGE):
-            columns = np.arange(start, min(start + _PAGE, whole.k_count), dtype=np.uint64)
+        for columns in self._column_pages(int(min(whole.k_count, most_columns))):
             columns = searched_columns(whole, columns if listed is None else np.intersect1d(columns, listed))
             ends = self._ends(columns.astype(np.int64))
             yield Page(whole.ks_at(columns), self._reasons(columns, ends), ends)
@@ -257,9 +256,14 @@ class FindsForEachK(Goal):
         rows, columns = np.divmod(indices.astype(np.int64), grid.k_count)
         return self.campaign.candidates.columns_of(grid.ks_at(columns)), rows + grid.n_first
 
+    @staticmethod
+    def _column_pages(count: int) -> Iterator[Indices]:
+        return (
+            np.arange(start, min(start + _PAGE, count), dtype=np.uint64) for start in range(0, count, _PAGE)
+        )
+
     def _wanted_columns(self, grid: Candidates) -> Iterator[Indices]:
-        for start in range(0, grid.k_count, _PAGE):
-            columns = np.arange(start, min(start + _PAGE, grid.k_count), dtype=np.uint64)
+        for columns in self._column_pages(grid.k_count):
             yield searched_columns(grid, self.wanted(grid, columns))
 
     def _listed_columns(self, reader: Reader) -> Indices | None:

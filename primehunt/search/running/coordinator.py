@@ -89,6 +89,7 @@ class Coordinator:
             self._take_outcomes()
             if self._reception:
                 self._reception.answer_calls()
+        self._desk.trim()
         if self._is_idle and self._run.scope is Scope.ALL:
             self._writer.campaign.waits_until = min(
                 (each.expires for each in self._run.ledger.where(bool)), default=None
@@ -99,6 +100,7 @@ class Coordinator:
     def _take_requests(self) -> None:
         self._desk.end(self._run.ledger.take_expired())
         self._desk.answer_posted()
+        self._desk.trim()
 
     def _take_outcomes(self) -> None:
         work_at_hand = self._pool.room and any(stage.done or not stage.exhausted for stage in self._stages)

@@ -134,6 +134,7 @@ class Desk:
     ) -> None:
         self._strategy, self._writer, self._ledger, self._stages = strategy, writer, ledger, stages
         self._changed: dict[Region, Indices] = {}
+        self._finds_added = -1
 
     def answer_posted(self) -> bool:
         """Answers the requests in the database, and says whether there were any."""
@@ -170,6 +171,15 @@ class Desk:
         for reservation in reservations:
             if reservation.region in stages:
                 stages[reservation.region].take_back(reservation)
+
+    def trim(self) -> None:
+        """Counts as returned the candidates of a file whose k has its finds, as a tester passes over them."""
+        writer, goal = self._writer, self._strategy.goal
+        if goal.k_lacks and self._finds_added != writer.finds_added:
+            self._finds_added = writer.finds_added
+            for region in writer.regions:
+                for each in (each for each in self._ledger.in_region(region) if not each.by_volunteer):
+                    self._ledger.keep_only(each, goal.wanted(region.candidates, each.indices))
 
     def _release(self, request: Release) -> Answer:
         own = self._ledger.where(
