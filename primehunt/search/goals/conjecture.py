@@ -29,7 +29,8 @@ class Conjecture(FindsForEachK):
                 )
             )
         excluded = ", ".join(f"{counts[reason]:,} {reason}" for reason in Reason if counts[reason]) or "none"
-        yield f"By the rules of Conjectures 'R Us, {counts[0]:,} of {whole.describe_k()} need a prime. Excluded: {excluded}."
+        needing = f"{counts[0]:,} of {whole.describe_k()}"
+        yield f"By the rules of Conjectures 'R Us, {needing} need a prime. Excluded: {excluded}."
         yield from super().notes(since)
 
     def warnings(self) -> Iterator[str]:
