@@ -1,6 +1,8 @@
 """What a large campaign costs in core-years, database size and coordinator load, by rates measured here.
 
-python benchmarks/record_attempt.py [CONFIG] [--cores N]
+python benchmarks/record_attempt.py [CONFIG] [--cores N] [--volunteers PROVING CHECKING]
+
+PROVING and CHECKING are what a proof of work costs to make and to check, as shares of a test.
 """
 
 import argparse
@@ -10,15 +12,19 @@ from pathlib import Path
 import numpy as np
 from common import print_table
 
-from primehunt import load_config, plan_campaign
+from primehunt import CampaignConfig, load_config, plan_campaign
 from primehunt.db.packing import FACTOR, RESULT, SURVIVOR, pack
 from primehunt.forms.candidates import CandidateRange
+from primehunt.primality.work_proofs import work_proof_size
 from primehunt.search.dispatch import UnitSizing
+from primehunt.search.planning.plan import Plan
 from primehunt.sieve import estimate, sieve_for
+from primehunt.sieve.estimates.densities import prime_odds
 from primehunt.workers.units import Paused, StepUnit
 
 HOURS_A_YEAR = 8766
 SAMPLE_ROWS = 10_000
+TESTS_OF_A_CLAIM = 6  # the screen of each of four members, a proof and its confirmation
 
 
 def packed_bytes(layout: np.dtype, count: float, candidates: int, **columns: np.ndarray) -> float:
@@ -58,11 +64,41 @@ def checkpoint_bytes(candidates: CandidateRange) -> int:
     return len(step.state) if isinstance(step, Paused) else 0
 
 
+def by_volunteers(
+    config: CampaignConfig, plan: Plan, cores: int, proving: float, checking: float
+) -> list[list[str]]:
+    """Volunteers only test. Trusted cores keep up with the sieve, the checks and the claimed primes."""
+    grid, hours = config.candidates, plan.sieve_core_hours + plan.test_core_hours
+    number, test_seconds = (
+        grid.first_member(grid.size - 1),
+        plan.test_core_hours * 3600 / plan.expected_survivors,
+    )
+    testing = cores / (1 + proving)
+    tests, proof = testing / test_seconds, work_proof_size(number)
+    claims = testing * TESTS_OF_A_CLAIM * float(prime_odds(plan.sieve_depth, number.bits * math.log(2)))
+    sieving = testing * plan.sieve_core_hours / plan.test_core_hours
+    median = (plan.first_find_median_hours or math.nan) * plan.test_core_hours / hours * (1 + proving)
+    size = database_bytes(grid, plan.sieve_depth, 0, cores)
+    return [
+        [f"median wait on {cores:,} cores", f"{median / 24:,.0f} days"],
+        ["trusted cores: sieve, checks, claims", f"{sieving:,.0f}, {testing * checking:,.0f}, {claims:,.0f}"],
+        ["reservations", f"{tests:,.1f} a second"],
+        [
+            "proofs coming in",
+            f"{tests * proof / 1e6:,.0f} MB a second, {tests * proof * 86400 / 1e12:,.1f} TB a day",
+        ],
+        ["from one core", f"{tests * proof * 86400 / cores / 1e6:,.0f} MB a day"],
+        ["packed data, whole range", f"{size / 1e9:,.1f} GB"],
+        ["proofs held, if each waits a minute for its check", f"{tests * 60 * proof / 1e9:,.1f} GB"],
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     default = Path(__file__).parents[1] / "configs" / "world-record.toml"
     parser.add_argument("config", type=Path, nargs="?", default=default)
     parser.add_argument("--cores", type=int, default=10_000)
+    parser.add_argument("--volunteers", type=float, nargs=2)
     options = parser.parse_args()
     config, cores = load_config(options.config), options.cores
     plan = plan_campaign(config, cores)
@@ -87,6 +123,10 @@ def main() -> None:
             ["checkpoints written", f"{units * state / 1e6:,.0f} MB a second"],
         ],
     )
+    if options.volunteers:
+        print_table(
+            ["on volunteers' cores", "figure"], by_volunteers(config, plan, cores, *options.volunteers)
+        )
 
 
 if __name__ == "__main__":

@@ -192,7 +192,8 @@ def poisson_quantile(mean: float, share: float) -> int:
 def survivor_curves(reader: Reader, campaign: Campaign, *, sieve_again: bool = True) -> SurvivorCurves:
     """Counts survivors by depth. To `sieve_again` for unstored factors takes as long as at first."""
     regions = [r for r in reader.regions(campaign) if r.depth and r.sieved == r.candidates.size]
-    if not regions or not strategy_for(campaign).stores_survivors:
+    strategy = strategy_for(campaign)
+    if not regions or not strategy.stores_survivors or strategy.goal.k_lacks:
         return SurvivorCurves([], [])
     last = max(region.depth for region in regions)
     first = max(2, min(_FIRST_DEPTH, last // 100))

@@ -66,7 +66,7 @@ def read_task(plain: object) -> Task:
         fields = _typed(plain, dict, "a task")
         grid = candidates_from_json(fields["grid"], form_from_json(fields["form"]))
         seconds = read_seconds(fields["seconds"], 10**10)
-        bits = max(member.bits(grid.k_last, min(grid.n_last, MAX_BITS)) for member in grid.form.members)
+        bits = grid.longest_bits
         if fields["kind"] == "hunt":
             _require(bits <= MOST_HUNTED_BITS, f"a hunt's numbers may have {MOST_HUNTED_BITS:,} bits")
             return Task(grid, seconds, depth=_whole(fields["depth"], GREATEST_DEPTH, "a depth"))

@@ -261,10 +261,7 @@ def _office(
 ) -> AbstractContextManager["Office"]:
     from primehunt.sharing.server import open_office
 
-    grid = campaign.candidates
-    return open_office(
-        database, listener, _PROOF_BYTES_A_BIT * grid.form.members[0].bits(grid.k_last, grid.n_last)
-    )
+    return open_office(database, listener, _PROOF_BYTES_A_BIT * campaign.candidates.longest_bits)
 
 
 def is_brief(campaign: Campaign, regions: list[Region], for_testing: bool) -> bool:
