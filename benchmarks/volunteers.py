@@ -47,7 +47,7 @@ LOADS = {
     "one test with its proof": (1_290_000, 10),
     "short tests": (90_000, 1500),
 }  # n, and survivors for each
-LONG_TESTS = 'name = "c"\nform = "riesel"\nn = 200_000\nk = [1, 351]\n[sieve]\ndepth = 1e7'
+LONG_TESTS = 'name = "c"\nform = "riesel"\nn = 200_000\nk = [1, 461]\n[sieve]\ndepth = 1e7'
 
 
 def free_port() -> int:

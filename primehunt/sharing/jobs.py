@@ -8,6 +8,7 @@ import fcntl
 import hashlib
 import json
 import os
+import secrets
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +17,6 @@ from typing import Self
 import numpy as np
 
 from primehunt.arrays import Indices
-from primehunt.db.requests import new_number
 from primehunt.errors import InputError, PrimehuntError
 from primehunt.forms.numbers import Number
 from primehunt.primality.chain_tests import advance, run_tests
@@ -63,7 +63,7 @@ class Job:
                         if folder.exists():
                             return cls(folder, lock)
                     os.close(lock)
-            (home / str(new_number())).mkdir()
+            (home / str(secrets.randbits(62))).mkdir()
 
     def discard(self) -> None:
         shutil.rmtree(self._folder)
