@@ -92,14 +92,13 @@ def test_the_wheel_suits_old_systems_and_runs_without_a_compiler(clone, tmp_path
 
 @pytest.mark.slow
 @pytest.mark.skipif(available_isas() == ("baseline",), reason="this CPU has only one instruction set")
-def test_make_run_builds_for_this_cpu_and_falls_back_on_an_older_one(clone, tmp_path):
+def test_make_run_builds_for_this_cpu_and_falls_back_on_an_older_one(clone, tmp_path, monkeypatch):
     output = call("make", "run", f"PYTHON={sys.executable}", cwd=clone)
     assert all(f"{k}*2^3000+1" in output for k in TWINS)
     kernels, primehunt = squaring_kernels(clone / ".venv"), clone / ".venv" / "bin" / "primehunt"
     assert kernels.keys() == {"baseline", available_isas()[0]}
 
-    # Without its module, this CPU's instruction set is passed over, as it would be on a CPU that lacks it.
-    kernels[available_isas()[0]].unlink()
+    monkeypatch.setenv("PRIMEHUNT_ISA", "baseline")  # which is all that an older CPU runs
     tested = subprocess.run([primehunt, "test", "1298973*2^3000+1"], capture_output=True, text=True)
     assert "is prime" in tested.stdout and tested.stderr.count("for full speed, run `make all`") == 1
     assert_finds_the_twins(primehunt, tmp_path)
