@@ -63,10 +63,9 @@ def time_ours(depth, *members, **keys):
 
 def time_mtsieve(folder, command, depth):
     with tempfile.TemporaryDirectory() as directory:
-        program, *options = command.split()
-        seconds = time_child(
-            folder.resolve() / program, *options, f"-P{depth}", "-oleft", directory=directory
-        )
+        # xyyxsieve aborts as it frees its memory, when its file is written.
+        script = f'"$0"/{command} -P{depth} -oleft || [ -s left ]'
+        seconds = time_child("sh", "-c", script, folder.resolve(), directory=directory)
         return seconds, len(re.findall(r"^\d", Path(directory, "left").read_text(), re.MULTILINE))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from primehunt.arrays import Integers
 from primehunt.errors import InputError
 from primehunt.formats.headers import Header, filled
+from primehunt.formats.integers import largest, with_room
 from primehunt.forms.families import get_form
 from primehunt.forms.families.formulas import FORMULA, MAX_N
 from primehunt.forms.families.space import Space
@@ -67,7 +68,7 @@ def _with_choices(
             yield from _with_choices(header, chosen, table[column == value])
     elif signed:
         is_negative, variable = table[:, signed[0]] < 0, _variable(signed[0])
-        negated = table[is_negative]
+        negated = with_room(table[is_negative], largest(table))
         negated[:, signed[0]] *= -1
         yield from _with_choices(
             header, tuple(filled(t.replace(variable, f"-{variable}"), {}) for t in terms), negated

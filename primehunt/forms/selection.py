@@ -20,6 +20,7 @@ from primehunt.forms.numbers import MAX_BITS
 
 _MOST_COUNTED = 2**21
 _SAMPLE = 2**16
+_SHORT_BITS = 128  # whether a longer value of a formula is whole may be slow to tell
 _ROWS_SAMPLED = 2**10
 _CELLS_AT_ONCE = 2**20
 
@@ -42,7 +43,12 @@ def count_candidates(candidates: Candidates) -> int:
         return candidates.k_count * int(
             candidates.takes_n(np.arange(candidates.n_count) + candidates.n_first).sum()
         )
-    share = _share(candidates, _is_left_out, _MOST_COUNTED if _has_values(candidates) else _SAMPLE)
+    most = _MOST_COUNTED if _has_values(candidates) or candidates.longest_bits <= _SHORT_BITS else _SAMPLE
+    if most < candidates.size <= _MOST_COUNTED:
+        cells = in_taken_rows(candidates, np.arange(candidates.size, dtype=np.uint64))
+        if len(cells) <= 2 * _SAMPLE:
+            return len(only_candidates(candidates, cells))
+    share = _share(candidates, _is_left_out, most)
     return candidates.size - round(candidates.size * share)
 
 

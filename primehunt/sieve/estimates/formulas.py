@@ -58,8 +58,10 @@ def _is_computed_in_full(member: FormulaMember) -> bool:
 
 def _affordable(grid: Candidates) -> int:
     """How many cells can be looked at in a moment."""
-    is_slow = any(
-        _is_computed_in_full(m) or any(d.variables for _, d in divisions(m.tree)) for m in members_of(grid)
+    members = members_of(grid)
+    divisors = (divisor for member in members for _, divisor in divisions(lowered(member.tree)))
+    is_slow = any(map(_is_computed_in_full, members)) or any(
+        d.variables or constant(d) >> 256 for d in divisors
     )
     return min(_BLOCK // 16, _SAMPLE_BITS // grid.longest_bits) if is_slow else _BLOCK
 
