@@ -201,7 +201,9 @@ def plan_notes(goal: Goal, since: float) -> Iterator[str]:
         )
     yield from form.notes()
     yield from goal.notes(since)
-    if form.polynomials and candidates.n_count > 1 and (candidates.drops_algebraic or expected.weighed):
+    has_few_k = candidates.drops_algebraic or expected.weighed
+    # The goal of a conjecture has classed every k, and has said so.
+    if form.polynomials and candidates.n_count > 1 and has_few_k and not goal.campaign.conjecture:
         yield from _thinned_k(candidates)
     if not expected.constant:
         yield "Small primes divide a member of every candidate sampled, so no find is expected."
