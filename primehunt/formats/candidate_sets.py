@@ -24,6 +24,7 @@ from primehunt.forms.families.formulas import FORMULA
 from primehunt.forms.families.space import MAX_BASE, Space
 from primehunt.forms.numbers import MAX_BITS
 from primehunt.forms.selection import Span, choose_candidates, count_candidates, only_candidates
+from primehunt.forms.syntax import abbreviate
 from primehunt.sieve import sieve_for
 from primehunt.sieve.interface import MAX_DEPTH
 from primehunt.sieve.kernel import primes_up_to
@@ -332,7 +333,9 @@ def _candidate_set(header: Header, form: Space, own: _Gathered) -> CandidateSet:
     if not form.has_values_from(grid.k_first, grid.n_first):
         listed, survivors = len(survivors), only_candidates(grid, survivors)
         if not len(survivors):
-            raise header.line.error(f"no row gives {form.formula} a value that is whole and 2 or more")
+            raise header.line.error(
+                f"no row gives {abbreviate(form.formula or '')} a value that is whole and 2 or more"
+            )
         if left_out := listed - len(survivors):
             _log.warning(
                 "%s: rows whose value is not whole, or is below 2, are left out: %d",

@@ -128,7 +128,7 @@ def _size(node: Node, cells: Cells) -> Size:
     error += _rounding(log)
     is_known = (error < _SHORT_ERROR) | (log - error > _SHORT_LOG) | (log == np.inf)
     if len(open_places := np.flatnonzero(~(is_known & ~np.isnan(log)) & np.isfinite(worst))):
-        own = some(cells, open_places)
+        own = some(cells, open_places) if node.variables else {}
         both = _by_cell(
             node, own, lambda value: complex(_logarithm(value), gmpy2.sign(value)), np.nan, np.inf
         )
@@ -200,7 +200,7 @@ def _function_size(name: str, *arguments: Size) -> Size:
         falling = np.where(x < 2**40, _log_gamma(x + 1) - _log_gamma(x - bottom + 1), bottom * first.log)
         log, error = falling - _log_gamma(bottom + 1), np.where(x < 2**40, 1e-13 * x, bottom**2 / x)
         is_zero = (first.sign > 0) & (last.sign > 0) & (last.log - last.error > first.log + first.error)
-        return Size(1.0 - is_zero, np.where(is_zero, -np.inf, log), np.where(is_zero, 0, error))
+        return Size(np.where(is_zero, 0.0, 1.0), np.where(is_zero, -np.inf, log), np.where(is_zero, 0, error))
     elif name == "R":
         least, most = (np.floor((last.log + side * last.error) / math.log(10)) + 1 for side in (-1, 1))
         log = np.where(

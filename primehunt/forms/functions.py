@@ -146,7 +146,7 @@ def _binomial_cost(top: mpz, bottom: mpz) -> tuple[float, float]:
         bits = (math.lgamma(top + 1) - math.lgamma(top - few + 1) - math.lgamma(few + 1)) / math.log(2)
     else:
         bits = few * log2(top) - math.lgamma(few + 1) / math.log(2)
-    return bits, few * log2(top)
+    return bits, few * log2(top) * (1 if top < 2**64 else 50)
 
 
 def _next_prime_cost(x: mpz) -> tuple[float, float]:

@@ -74,7 +74,9 @@ def _whole_roots(
     coefficients, divisor = coefficients_in(member.tree, variable, other) or ([0], 0)
     difference = fmpz_poly(coefficients) - int(value * divisor)
     return (
-        list(islice(every, _MOST_ALIKE)) if difference == 0 else [int(root) for root, _ in difference.roots()]
+        list(islice(every, _MOST_ALIKE))
+        if difference.is_zero()
+        else [int(root) for root, _ in difference.roots()]
     )
 
 

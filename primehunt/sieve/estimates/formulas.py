@@ -63,6 +63,8 @@ def _affordable(grid: Candidates) -> int:
     is_slow = any(map(_is_computed_in_full, members)) or any(
         d.variables or constant(d) >> 256 for d in divisors
     )
+    indices = (node.index for member in members for node in member.tree.walk() if node.index)
+    is_slow |= any(part.index and part.variables for index in indices for part in index.walk())
     return min(_BLOCK // 16, _SAMPLE_BITS // grid.longest_bits) if is_slow else _BLOCK
 
 

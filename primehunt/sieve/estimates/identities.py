@@ -164,7 +164,7 @@ def splits_of(tree: Node) -> tuple[Split, ...]:
 
 
 def _written(by_degrees: dict[tuple[int, ...], Any], variables: list[Node]) -> Node:
-    def term(degrees: tuple[int, ...], c: int) -> Node:
+    def term(degrees: tuple[int, ...], c: Any) -> Node:
         powers = [tree_of(f"v^{degree}", v=v) for v, degree in zip(variables, degrees, strict=True) if degree]
         return (
             Node("product", (tree_of(f"({decimal(int(c.p))})"), *powers), ("*",) * len(powers))
@@ -189,7 +189,8 @@ def _trials(tree: Node, cells: Cells) -> Iterator[tuple[Integers, Cells, Node, N
 
 
 def _is_less(a: Size, b: Size) -> Mask:
-    return a.log + a.error + _MARGIN < b.log - b.error
+    with np.errstate(invalid="ignore"):  # a part that is too long compares as False
+        return a.log + a.error + _MARGIN < b.log - b.error
 
 
 def are_split(tree: Node, cells: Cells) -> Mask:
