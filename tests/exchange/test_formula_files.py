@@ -62,7 +62,7 @@ def test_the_numbers_of_a_file(tmp_path, content, values):
     assert [expression.value for expression, _ in read_expressions(written(tmp_path, content))] == values
 
 
-@pytest.mark.parametrize("file_format", ["abc", "abcd"])
+@pytest.mark.parametrize("file_format", [pytest.param("abc", marks=pytest.mark.slow), "abcd"])
 @pytest.mark.parametrize(
     "keys",
     [

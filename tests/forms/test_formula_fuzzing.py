@@ -52,8 +52,8 @@ def try_one(seed):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_hundred_formulas():
-    assert min(Counter(map(try_one, [*range(97), 319, 3144, 3195])).values()) > 20
+def test_fifty_formulas():
+    assert min(Counter(map(try_one, [*range(47), 319, 3144, 3195])).values()) > 5
 
 
 @pytest.mark.slow

@@ -68,6 +68,12 @@ def check(members, depth, **keys):
 def test_formulas_in_k(text):
     check([text], 3000, k=(1, 150))
     check([text], 30, k=(30, 30))
+
+
+@pytest.mark.parametrize(
+    "text", [t if "/" in t or "41" in t else pytest.param(t, marks=pytest.mark.slow) for t in plain.IN_K]
+)
+def test_long_rows_of_k(text):
     check([text], 1500, k=(5, 9000), k_step=2)
 
 

@@ -57,12 +57,14 @@ UNIQUE = [2, 6, 21, 24, 25, 35, 69, 85, 131, 147, 150, 169, 229, 317, 332, 388]
 @pytest.mark.parametrize(
     ("text", "keys", "cells"),
     [
-        row("(2^n-1)^2-2", {"n": (2, 1000)}, CAROL),
-        row("n!3+1", {"n": (1, 500)}, TRIPLE),
+        row("(2^n-1)^2-2", {"n": (2, 1000)}, CAROL, slow),
+        row("n!3+1", {"n": (1, 500)}, TRIPLE, slow),
         row("2*n!+1", {"n": (1, 400)}, [1, 2, 3, 5, 12, 18, 35, 51, 53, 78, 209, 396]),
-        row("Phi(3,-k^32)", {"k": (2, 500)}, UNIQUE),
+        row("Phi(3,-k^32)", {"k": (2, 500)}, UNIQUE, slow),
         row("10^(2*n+1)-10^n-1", {"n": (1, 399)}, [26, 378]),
-        row("k^n+n^k", {"k": (2, 60), "n": (61, 100)}, [(8, 69), (9, 76), (21, 68), (34, 75), (56, 87)]),
+        row(
+            "k^n+n^k", {"k": (2, 60), "n": (61, 100)}, [(8, 69), (9, 76), (21, 68), (34, 75), (56, 87)], slow
+        ),
         row("(2^n+1)/3", {"n": (3, 2000), "n_primes": True}, WAGSTAFF, slow),
         row("F(n)", {"n": (1, 3000), "n_primes": True}, FIBONACCI, slow),
         row("(2^n-1)^2-2", {"n": (1000, 11000)}, [1459, 1707, 2923, 6462], slow),
@@ -106,6 +108,7 @@ def test_bateman_and_horn_foretell_the_counts(members, last, count):
         assert len(sieve_for(grid).survivors(2 * last)) == count
 
 
+@slow
 @pytest.mark.parametrize(
     ("text", "keys"),
     [
@@ -124,6 +127,7 @@ def test_a_measured_weight_foretells_a_deeper_sieve(text, keys):
     )
 
 
+@slow
 def test_a_plan_warns_of_probable_primes_only_where_no_proof_will_do():
     notes = " ".join(plan_campaign(config("F(n)", n=(10_000, 11_000))).notes)
     assert "probable prime" in notes and "heuristic" in notes
