@@ -198,7 +198,7 @@ class RunProgress:
         self._sampled_at = -_LEAST_SAMPLE_SECONDS
         self._recent: deque[tuple[float, int]] = deque(maxlen=_RATE_SAMPLES)
         self._partly_tested = self._tests_left = self._outlook_due = 0.0
-        self._outlook = Outlook(0, 0, 0)
+        self._outlook, self._tested_at_outlook = Outlook(0, 0, 0), 0
 
     def update(self, stages: Sequence[Stage], last: bool = False) -> None:
         """Brings the campaign's figures up to date, and now and then adds them to its history."""
@@ -257,12 +257,15 @@ class RunProgress:
 
     def _testing_left(self, progress: Mapping[Region, StageProgress]) -> float:
         """The core-seconds to the end of the range, or to the expected time of the last find wanted."""
-        if (start := time.monotonic()) >= self._outlook_due or not self._strategy.goal.k_lacks:
+        tested = sum(region.tested for region in self._writer.regions)
+        is_outrun = tested - self._tested_at_outlook > self._outlook.tests / 3
+        if (start := time.monotonic()) >= self._outlook_due or is_outrun or not self._strategy.goal.k_lacks:
             outlooks = self._strategy.outlooks([r for r in self._writer.regions if not r.finished], progress)
             self._outlook = Outlook(*map(sum, zip(Outlook(0, 0, 0), *outlooks, strict=True)))
             self._outlook_due = start + min(_OUTLOOK_REST * (time.monotonic() - start), _LONGEST_OUTLOOK_REST)
-        left = self._outlook
-        self._tests_left, sizing = left.tests, self._run.sizing
+            self._tested_at_outlook = tested
+        left, sizing = self._outlook, self._run.sizing
+        self._tests_left = left.tests - (tested - self._tested_at_outlook)
         share = min(1, (self._strategy.goal.finds_wanted or math.inf) / left.finds) if left.finds else 1
         testing = left.seconds * sizing.slowness * (1 + self._writer.campaign.double_check)
         sieving = self._sieving_left(0) if self._strategy.stores_survivors else 0
