@@ -17,7 +17,7 @@ CORRECTED = {
     # Release 0.2.0 called this campaign complete, with one of its five finds.
     "wrong-hunt": ("state", "seconds_left", "warnings"),
     # It also listed k = 246 as remaining, for which 246*18^n-1 has a covering set.
-    "k-list": ("remaining", "remaining_count"),
+    **dict.fromkeys(["k-list", "half-k-list"], ("remaining", "remaining_count")),
 }
 
 

@@ -3,7 +3,7 @@
 import gmpy2
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from primehunt.checker.certificate import check_certificate
@@ -57,11 +57,12 @@ def ranges(draw):
 
 @settings(max_examples=60)
 @given(ranges())
+@example(CandidateRange(get_form("riesel", base=3), 1, 1, 30, 1))  # from 53 on, its primes come in bulk
 def test_finds_are_those_of_brute_force_and_have_certificates(candidates):
     tested, form = run_batch(candidates), candidates.form
     finds = [examined for examined in tested.passed if examined.is_find]
     rows = (candidates.members(index) for index in range(candidates.size))
-    assert [find.index for find in finds] == [
+    assert sorted([*(find.index for find in finds), *tested.short_primes]) == [
         index for index, row in enumerate(rows) if all(m.value > 1 and gmpy2.is_prime(m.value) for m in row)
     ]
     assert tested.errors == 0
