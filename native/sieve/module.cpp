@@ -110,18 +110,33 @@ std::span<const std::int32_t> places_below(const Array<const std::int32_t>& arra
     return places;
 }
 
-void sieve_intervals(std::string_view isa, Array<const u64> multiplier, u64 k_first, u64 k_step, u64 reach,
-                     u64 offset_step, Array<const std::int32_t> rows, Array<const std::int32_t> bits,
-                     nb::ndarray<u8, nb::ndim<2>, nb::c_contig, nb::device::cpu> bitmap, u64 low, u64 high) {
-    const Backend& backend = backend_for(isa);
+using Bitmap = nb::ndarray<u8, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+
+struct IntervalSearch {
+    const Backend& backend;
+    Intervals intervals;
+
+    void search(u64 low, u64 high) const {
+        require(low <= high && high <= MAX_GAP_DEPTH && high - low <= MAX_PROGRESSION, "the primes are out of range");
+        strike_intervals(backend, intervals, low, high);
+    }
+
+    void search_words(u32 low, u32 high, size_t first, size_t end) const {
+        require(2 <= low && high < MAX_STRIDE && intervals.bits.size() < MAX_STRIDE, "the primes are out of range");
+        require(end <= intervals.row_bytes / 8, "a word is outside the bitmap");
+        strike_by_offsets(backend, intervals, low, high, first, end);
+    }
+};
+
+void make_intervals(IntervalSearch* search, std::string_view isa, Array<const u64> multiplier, u64 k_first, u64 k_step,
+                    u64 reach, u64 offset_step, Array<const std::int32_t> rows, Array<const std::int32_t> bits,
+                    Bitmap bitmap) {
     require(k_first && k_step && reach && (offset_step == 1 || offset_step == 2),
             "a step or the reach is out of range");
-    require(low <= high && high <= MAX_GAP_DEPTH && high - low <= MAX_PROGRESSION, "the primes are out of range");
-    nb::gil_scoped_release release;
-    strike_intervals(backend,
-                     {positive(multiplier), k_first, k_step, reach, offset_step, places_below(rows, bitmap.shape(0)),
-                      places_below(bits, 8 * bitmap.shape(1)), bitmap.data(), bitmap.shape(1)},
-                     low, high);
+    new (search)
+        IntervalSearch{backend_for(isa),
+                       {positive(multiplier), k_first, k_step, reach, offset_step, places_below(rows, bitmap.shape(0)),
+                        places_below(bits, 8 * bitmap.shape(1)), bitmap.data(), bitmap.shape(1)}};
 }
 
 }  // namespace
@@ -144,8 +159,13 @@ NB_MODULE(_kernel, module) {
     module.def("find_roots", find_roots, "isa"_a, "grid"_a, "bound"_a);
     module.def("avoid_roots", avoid_roots, "isa"_a, "roots"_a.noconvert(), "start"_a, "count"_a);
     module.attr("MAX_GAP_DEPTH") = MAX_GAP_DEPTH;
-    module.def("sieve_intervals", sieve_intervals, "isa"_a, "multiplier"_a, "k_first"_a, "k_step"_a, "reach"_a,
-               "offset_step"_a, "rows"_a, "bits"_a, "bitmap"_a.noconvert(), "low"_a, "high"_a);
+    nb::class_<IntervalSearch>(module, "IntervalSearch")
+        .def("__init__", make_intervals, "isa"_a, "multiplier"_a, "k_first"_a, "k_step"_a, "reach"_a, "offset_step"_a,
+             "rows"_a.noconvert(), "bits"_a.noconvert(), "bitmap"_a.noconvert(), nb::keep_alive<1, 8>(),
+             nb::keep_alive<1, 9>(), nb::keep_alive<1, 10>())
+        .def("search", &IntervalSearch::search, "low"_a, "high"_a, nb::call_guard<nb::gil_scoped_release>())
+        .def("search_words", &IntervalSearch::search_words, "low"_a, "high"_a, "first"_a, "end"_a,
+             nb::call_guard<nb::gil_scoped_release>());
     module.def("count_true_factors", count_true_factors, "grid"_a, "index"_a.noconvert(), "member"_a.noconvert(),
                "p"_a.noconvert());
 }

@@ -129,6 +129,13 @@ void power(Moduli moduli, u64 exponent, u64* x) {
     power_in<Montgomery>(moduli, exponent, x);
 }
 
+#ifdef HAS_FMA
+// Inlined, GCC joins the steps of neighbouring digits into chains too long to overlap.
+__attribute__((noinline)) void append_digit(Group<FloatField>& group, double digit) {
+    group.each([digit](const FloatField& f, Doubles& x, size_t) { x = f.append(x, digit); });
+}
+#endif
+
 void reduce(Moduli moduli, const u64* limbs, size_t count, u64* out) {
     for (size_t first = 0; first < moduli.count; first += PADDING) {
 #ifdef HAS_FMA
@@ -138,9 +145,11 @@ void reduce(Moduli moduli, const u64* limbs, size_t count, u64* out) {
                 f = FloatField(load<Words>(moduli.p + first + at));
                 x = Doubles{};
             });
-            for (size_t half = 2 * count - (limbs[count - 1] >> 32 == 0); half--;) {
-                const u32 digit = u32(limbs[half / 2] >> half % 2 * 32);
-                group.each([digit](const FloatField& f, Doubles& x, size_t) { x = f.append(x, digit); });
+            constexpr size_t BITS = FloatField::DIGIT_BITS;
+            for (size_t place = (64 * count - __builtin_clzll(limbs[count - 1] | 1) + BITS - 1) / BITS; place--;) {
+                const size_t limb = place * BITS / 64;
+                const u128 pair = u128(limb + 1 < count ? limbs[limb + 1] : 0) << 64 | limbs[limb];
+                append_digit(group, double(i64(u64(pair >> place * BITS % 64) % (u64{1} << BITS))));
             }
             group.each([&](const FloatField& f, Doubles& x, size_t at) { store(out + first + at, f.leave(x)); });
             continue;

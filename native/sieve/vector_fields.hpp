@@ -62,10 +62,11 @@ struct FloatField {
     }
     Words is_within(Doubles x, u64 bound) const { return Words(Doubles(Words(x) & (~u64{0} >> 1)) <= double(bound)); }
 
-    // x * 2^32 + digit. The product is exact and the quotient below 2^33, whatever the size of p.
-    Doubles append(Doubles x, u32 digit) const {
-        const Doubles rounder = Doubles{} + 0x1.8p52, high = x * 0x1p32;
-        return fused(rounder - fused(high + double(digit), reciprocal, rounder), p, high) + double(digit);
+    // x * 2^48 + digit. The product is exact and the quotient below 2^49, whatever the size of p.
+    static constexpr size_t DIGIT_BITS = 48;
+    Doubles append(Doubles x, double digit) const {
+        const Doubles rounder = Doubles{} + 0x1.8p52, high = x * 0x1p48;
+        return fused(rounder - fused(high + digit, reciprocal, rounder), p, high) + digit;
     }
 
     // With m = -1/p mod 2^f, 2^-f is the integer (1 + mp) / 2^f.

@@ -91,16 +91,19 @@ def avoid_roots(isa: str, roots: NDArray[np.uint32], start: int, count: int) -> 
 def count_true_factors(
     grid: Grid, index: NDArray[np.uint64], member: NDArray[np.uint8], p: NDArray[np.uint64]
 ) -> int: ...
-def sieve_intervals(
-    isa: str,
-    multiplier: _Words,
-    k_first: int,
-    k_step: int,
-    reach: int,
-    offset_step: int,
-    rows: NDArray[np.int32],
-    bits: NDArray[np.int32],
-    bitmap: NDArray[np.uint8],
-    low: int,
-    high: int,
-) -> None: ...
+
+class IntervalSearch:
+    def __init__(
+        self,
+        isa: str,
+        multiplier: _Words,
+        k_first: int,
+        k_step: int,
+        reach: int,
+        offset_step: int,
+        rows: NDArray[np.int32],
+        bits: NDArray[np.int32],
+        bitmap: NDArray[np.uint8],
+    ) -> None: ...
+    def search(self, low: int, high: int) -> None: ...
+    def search_words(self, low: int, high: int, first: int, end: int) -> None: ...

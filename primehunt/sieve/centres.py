@@ -1,5 +1,6 @@
 """The centres of gaps as a `Sieve`. It removes none of them: what is sieved is the interval around each."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -18,9 +19,9 @@ from primehunt.sieve.estimates.densities import TYPICAL_DEPTH
 from primehunt.sieve.estimates.gaps import GapEstimate, odds_for
 from primehunt.sieve.interface import LEAST_BOUND, Hits, Search, Sieve, SieveSeconds
 
-_SECONDS_A_POINT = 2.5e-9
+_SECONDS_A_POINT = 5e-9
 _SECONDS_A_CENTRE = 1e-5
-_SECONDS_A_PRIME, _SECONDS_A_BIT = 1e-8, 6e-12
+_SECONDS_A_PRIME, _SECONDS_A_BIT = 2e-8, 4e-12
 _PRIMES_A_NUMBER = 1 / 20  # with the composites that are tried beside them
 
 
@@ -77,7 +78,8 @@ def _measure_primes() -> float:
 
 
 def _measure_points() -> float:
-    grid = _sample(300)
-    odds, ks = odds_for(grid, 2**20), grid.ks_at(np.arange(grid.k_count))
-    seconds = least_seconds(partial(odds.intervals.sieved, ks, odds.depth), 2)
-    return seconds / (len(ks) * odds.points * _SECONDS_A_POINT)
+    """Times primes that strike some tens of points each, as most points come from such."""
+    grid, low, high = _sample(300), 2**17, 2**20
+    intervals, ks = odds_for(grid, high).intervals, grid.ks_at(np.arange(grid.k_count))
+    seconds = least_seconds(partial(intervals.strike, ks, intervals.unsieved(ks), low, high), 2)
+    return seconds / (len(ks) * intervals.reach * math.log(math.log(high, low)) * _SECONDS_A_POINT)

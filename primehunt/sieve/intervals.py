@@ -25,14 +25,12 @@ MAX_GAP_DEPTH = _kernel.MAX_GAP_DEPTH
 
 Bitmap = NDArray[np.uint8]
 
-_LEAST_REACH, _GREATEST_REACH = (
-    10,
-    24,
-)  # in units of ln N; few gaps of a greater merit lie so much to one side
+# In units of ln N. Few gaps of a greater merit lie so much to one side.
+_LEAST_REACH, _GREATEST_REACH = 10, 24
 _WIDEST_HOLE, _MOST_STEPS = 1000, 2**24  # in a list of k, which is sieved as a progression
 _BYTES_AT_ONCE = 2**24
-# The small primes strike most, so they take only so many bytes at a time, which stay in the cache.
-_CACHED_BYTES, _LAST_SMALL_PRIME = 2**20, 2**21
+# A point of a lattice takes as long as so many primes at one offset.
+_VISITS_A_POINT, _LAST_SMALL_PRIME = 2.5, 2**24
 
 
 class _Places(NamedTuple):
@@ -84,27 +82,28 @@ class Intervals:
     def sieved(self, ks: Integers, depth: int) -> Bitmap:
         """The rows of these ascending k, with the bit of each number that has no factor up to the depth."""
         bitmap, low = self.unsieved(ks), self.form.last_prime
-        cached_rows = max(1, _CACHED_BYTES // self.row_bytes)
         for run in _progressions(ks):
-            middle = (
-                max(low, min(depth, _LAST_SMALL_PRIME)) if run.stop - run.start > 4 * cached_rows else low
-            )
-            for first in range(run.start, run.stop, cached_rows) if middle > low else ():
-                rows = slice(first, min(run.stop, first + cached_rows))
-                self.strike(ks[rows], bitmap[rows], low, middle)
+            middle = max(low, min(depth, self.last_small_prime(_steps(ks[run])[-1] + 1)))
+            self.strike_small(ks[run], bitmap[run], middle)
             self.strike(ks[run], bitmap[run], middle, depth)
         return bitmap
 
+    def last_small_prime(self, steps: float) -> int:
+        """Up to here a prime is quicker by offsets than by its lattice, in a progression of so many k."""
+        points_an_offset = steps * len(self._bits) / len(self._places.offsets)
+        return min(_LAST_SMALL_PRIME, int(_VISITS_A_POINT * points_an_offset))
+
+    def strike_small(self, ks: Integers, bitmap: Bitmap, high: int) -> None:
+        """Strikes by the primes above P and up to `high`, offset by offset."""
+        search, low = self._search(ks, bitmap), self.form.last_prime
+        for first, end in timed_intervals(0, self.row_bytes // 8) if low < high else ():
+            search.search_words(low, high, first, end)
+
     def strike(self, ks: Integers, bitmap: Bitmap, low: int, high: int) -> None:
-        """Strikes by the primes in (low, high]. The k must be much of a progression."""
-        k_step = int(np.gcd.reduce(np.diff(ks))) or 1
-        rows = np.full((int(ks[-1]) - int(ks[0])) // k_step + 1, -1, np.int32)
-        rows[(ks - ks[0]) // k_step] = np.arange(len(ks))
-        centres = limbs_of(self.form.multiplier.value), int(ks[0]), k_step
+        """Strikes by the primes in (low, high], each by its lattice."""
+        search = self._search(ks, bitmap)
         for start, stop in timed_intervals(low, min(high, MAX_GAP_DEPTH)):
-            _kernel.sieve_intervals(
-                current_isa(), *centres, self.reach, self.step, rows, self._bits, bitmap, start, stop
-            )
+            search.search(start, stop)
 
     def counts(self, bitmap: Bitmap) -> NDArray[np.int32]:
         """The survivors by centre, side and bin. The lower side is first, and bins go outward."""
@@ -112,12 +111,22 @@ class Intervals:
         groups = self._groups(len(bitmap))
         return np.concatenate([np.bitwise_count(by_bin[rows]).sum(axis=3, dtype=np.int32) for rows in groups])
 
-    def survivors(self, row: Bitmap, side: int, first_bin: int, bins: int) -> Integers:
-        """The offsets that are left in some bins of one side of a centre, going outward."""
-        bin_bytes = self._places.bin_bytes
-        start, stop = ((side * BINS + min(BINS, each)) * bin_bytes for each in (first_bin, first_bin + bins))
-        is_left = np.unpackbits(row[start:stop], bitorder="little").view(np.bool_)
-        return self.offsets[8 * start : 8 * stop][is_left]
+    def survivors(self, row: Bitmap, sides: slice, bins: slice) -> Integers:
+        """The offsets that are left around a centre, going outward. In a bin the lower side is first."""
+        packed, offsets = (
+            each.reshape(2, BINS, -1)[sides, bins].swapaxes(0, 1) for each in (row, self.offsets)
+        )
+        return offsets[np.unpackbits(packed, axis=2, bitorder="little").view(np.bool_)]
+
+    def _search(self, ks: Integers, bitmap: Bitmap) -> _kernel.IntervalSearch:
+        """The k must be much of a progression."""
+        steps = _steps(ks)
+        rows = np.full(steps[-1] + 1, -1, np.int32)
+        rows[steps] = np.arange(len(ks))
+        centres = limbs_of(self.form.multiplier.value), int(ks[0]), _common_step(ks)
+        return _kernel.IntervalSearch(
+            current_isa(), *centres, self.reach, self.step, rows, self._bits, bitmap
+        )
 
     @cached_property
     def _places(self) -> _Places:
@@ -163,8 +172,16 @@ def _packed(bits: NDArray[np.bool_]) -> Bitmap:
     return np.packbits(bits, bitorder="little")
 
 
+def _common_step(ks: Integers) -> int:
+    return int(np.gcd.reduce(np.diff(ks))) or 1
+
+
+def _steps(ks: Integers) -> Integers:
+    return np.asarray((ks - ks[0]) // _common_step(ks))
+
+
 def _progressions(ks: Integers) -> Iterator[slice]:
     """Cuts the k into runs, each of which leaves few steps of its progression empty."""
-    steps = (ks - ks[0]) // (int(np.gcd.reduce(np.diff(ks))) or 1)
+    steps = _steps(ks)
     ends = np.flatnonzero((np.diff(steps) > _WIDEST_HOLE) | (np.diff(steps // _MOST_STEPS) > 0)) + 1
     return map(slice, [0, *ends.tolist()], [*ends.tolist(), len(ks)])

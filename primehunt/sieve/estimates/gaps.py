@@ -30,11 +30,15 @@ _CHANCE_UNIT, _SHARE_UNIT = 2.0**-42, 2.0**-10
 
 # A second side is walked if its chance is this part of the mean of the chosen centres. That is about what the
 # same tests would bring on a new centre, with its sieve and its own second side.
-_WORTH_A_SECOND_SIDE = 0.6
+_WORTH_A_SECOND_SIDE = 0.7
 _SIDES_WITH_SKIP = 1.15
 # The choice must not depend on the machine, so it weighs the sieve against the tests as a typical core would.
-_SECONDS_A_POINT = 3e-9
-_TEST_SECONDS, _TEST_BITS, _TEST_GROWTH = 1e-4, 1250, 2.2
+_SECONDS_A_POINT = 5e-9
+_USUAL_SMALL_PRIME, _SMALL_PRIMES_COST = 2**19, 0.2
+_TEST_SECONDS, _TEST_BITS, _TEST_GROWTH = 2e-4, 1250, 2.2
+
+# For the prime of a side in one bin, the bins of the other side that a walk reaches later.
+_LATER = np.array([np.triu(np.ones((BINS + 1, BINS + 1)), side) for side in (0, 1)])
 
 _CLASSES, _DRAWS = 256, 8
 _DEPTH_RATIO = 32
@@ -42,7 +46,10 @@ _CENTRES_AT_ONCE = 4096
 
 
 class Choice(NamedTuple):
-    """The `centres` to walk. The i-th has its upper side walked if `goes_on[i, bin of its lower end]`."""
+    """The `centres` to walk, on both sides at once until a first prime.
+
+    The other side of the i-th is then finished if `goes_on[i, side of that prime, its bin]`.
+    """
 
     centres: Indices
     goes_on: NDArray[np.bool_]
@@ -102,18 +109,25 @@ class GapOdds:
     def choose(self, counts: Counts) -> Choice:
         """Takes the most promising centres, as many as give the most finds for the work."""
         if not self.intervals.form.skip:
-            return Choice(np.arange(len(counts), dtype=np.uint64), np.ones((len(counts), BINS + 1), np.bool_))
-        parts = np.array_split(counts, len(counts) // _CENTRES_AT_ONCE + 1)
-        chances = np.concatenate([self._chances(self.ends(part)) for part in parts])
+            always = np.broadcast_to(True, (len(counts), 2, BINS + 1))
+            return Choice(np.arange(len(counts), dtype=np.uint64), always)
+        chances = np.concatenate([self._chances(self.ends(part)) for part in _parts(counts)])
         ranked = np.argsort(-chances, kind="stable")
         finds, taken = np.cumsum(chances[ranked]), np.arange(1, len(ranked) + 1)
         last = int(
             np.argmax(finds / (taken * _SIDES_WITH_SKIP / self.prime + len(ranked) * self._sieve_tests))
         )
         centres, least = np.sort(ranked[: last + 1]), _WORTH_A_SECOND_SIDE * finds[last] / taken[last]
-        goes_on = self.ends(counts[centres, 1]) @ self.wanted >= least
-        goes_on[:, BINS] = True
+        goes_on = np.concatenate([self._goes_on(self.ends(part), least) for part in _parts(counts[centres])])
         return Choice(centres.astype(np.uint64), goes_on)
+
+    def _goes_on(self, ends: Floats, least: float) -> NDArray[np.bool_]:
+        sides = zip((ends[:, 1], ends[:, 0]), _LATER, strict=True)
+        goes_on = np.stack(
+            [other @ (self.wanted * later).T >= least * (other @ later.T) for other, later in sides], 1
+        )
+        goes_on[:, :, BINS] = True
+        return goes_on
 
     def _chances(self, ends: Floats) -> Floats:
         unit = _CHANCE_UNIT * _SHARE_UNIT
@@ -121,15 +135,21 @@ class GapOdds:
 
     @property
     def points(self) -> float:
-        """How many numbers the sieve strikes for each centre, some of them several times."""
+        """The sieve's work for each centre, in points of a lattice. The small primes have a quicker way."""
         intervals, last_prime = self.intervals, self.intervals.form.last_prime
-        strikes = math.log(math.log(max(self.depth, last_prime)) / math.log(last_prime))
-        return self.steps * 2 * intervals.reach / intervals.step * (strikes + 0.1)
+        depth = max(self.depth, last_prime)
+        middle = min(depth, _USUAL_SMALL_PRIME)
+        small, large = math.log(math.log(middle, last_prime)), math.log(math.log(depth, middle))
+        return self.steps * 2 * intervals.reach / intervals.step * (0.03 + _SMALL_PRIMES_COST * small + large)
 
     @property
     def _sieve_tests(self) -> float:
         test_seconds = _TEST_SECONDS * (self.logarithm / math.log(2) / _TEST_BITS) ** _TEST_GROWTH
         return float(f"{self.points * _SECONDS_A_POINT / test_seconds:.3g}")
+
+
+def _parts(counts: Counts) -> list[Counts]:
+    return np.array_split(counts, len(counts) // _CENTRES_AT_ONCE + 1)
 
 
 @lru_cache(maxsize=4)
@@ -178,10 +198,11 @@ def _rates(odds: GapOdds, ks: tuple[int, ...]) -> Floats:
         counts = np.random.default_rng(0).binomial(draws, unsieved / prime).astype(np.int32)
     centres, goes_on = odds.choose(counts)
     ends = odds.ends(counts[centres], prime)
-    lower, upper = ends[:, 0] * goes_on, ends[:, 1]
-    pairs = lower.T @ upper / len(counts)
+    # The shares are symmetric, so a pair may have the bin of its first prime first, on either side.
+    pairs = sum((ends[:, side] * goes_on[:, side]).T @ ends[:, 1 - side] * _LATER[side] for side in (0, 1))
+    pairs /= len(counts)
     tallies = [(pairs * odds.shares(odds.reaching(merit))).sum() for merit in form.tallied_merits]
-    sides = (len(centres) + lower.sum()) / len(counts)
+    sides = len(centres) / len(counts) + np.sum(pairs)
     return np.array([sides / odds.prime, (pairs * odds.wanted).sum(), *tallies])
 
 

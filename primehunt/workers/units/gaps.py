@@ -9,7 +9,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count, cycle, islice
+from itertools import compress, count, cycle, islice
 
 import gmpy2
 import numpy as np
@@ -30,7 +30,8 @@ from primehunt.sieve.intervals import BINS, Bitmap, Intervals
 from primehunt.workers.units import Faulty, Hunted
 
 _WALKS_AT_ONCE = 768
-_BINS_AT_ONCE = 16
+_BINS_AT_ONCE = 32
+_BOTH = slice(0, 2)
 _OURS_OVER_GMP = 4  # how much cheaper a test is here than in the checker, which sets the depth
 _DEPTH_BEYOND = 10**6  # of the plain sieve, for the rare walk that leaves its interval
 
@@ -62,19 +63,23 @@ class GapUnit:
         rows, goes_on = odds.choose(intervals.counts(bitmap))
         sieved, screen = time.thread_time(), ValueScreen(form.members[0].sample(grid.k_last, 0))
 
-        def walk(side: int) -> Integers:
-            centres = [k * mpz(form.multiplier.value) for k in ks[rows].tolist()]
-            paths = (
-                _outward(intervals, centre, bitmap[row], side)
-                for centre, row in zip(centres, rows, strict=True)
-            )
+        def walk(paths: Iterable[Iterator[int]]) -> Integers:
             return np.array(first_primes(screen, centres, paths), np.int64)
 
-        below = walk(0)
-        checksum = zlib.crc32(rows.tobytes() + below.tobytes())
-        is_worth_it = goes_on[np.arange(len(rows)), np.minimum(BINS, -below * BINS // (intervals.reach + 1))]
-        rows, below = rows[is_worth_it], below[is_worth_it]
-        above = walk(1)
+        centres = [k * mpz(form.multiplier.value) for k in ks[rows].tolist()]
+        nearer = walk(
+            _outward(intervals, c, bitmap[row], _BOTH) for c, row in zip(centres, rows, strict=True)
+        )
+        checksum = zlib.crc32(rows.tobytes() + nearer.tobytes())
+        sides, bins = (nearer > 0).astype(int), np.minimum(BINS, abs(nearer) * BINS // (intervals.reach + 1))
+        is_worth_it = goes_on[np.arange(len(rows)), sides, bins]
+        rows, nearer, sides, bins = (each[is_worth_it] for each in (rows, nearer, sides, bins))
+        centres = list(compress(centres, is_worth_it))
+        farther = walk(
+            _outward(intervals, centre, bitmap[row], slice(1 - side, 2 - side), last_bin + side)
+            for centre, row, side, last_bin in zip(centres, rows, sides, bins, strict=True)
+        )
+        below, above = np.minimum(nearer, farther), np.maximum(nearer, farther)
 
         merits, finds = [], []
         for index, k, *offsets in zip(
@@ -93,7 +98,7 @@ class GapUnit:
         tallies = tuple(sum(merit >= least for merit in merits) for least in form.tallied_merits)
         errors = screen.errors + sum(each.errors for each in examined)
         times = sieved - started, time.thread_time() - sieved
-        return Hunted(len(ks), tallies, zlib.crc32(above.tobytes(), checksum), examined, errors, *times)
+        return Hunted(len(ks), tallies, zlib.crc32(farther.tobytes(), checksum), examined, errors, *times)
 
 
 def first_primes(screen: ValueScreen, centres: Sequence[mpz], paths: Iterable[Iterator[int]]) -> list[int]:
@@ -114,11 +119,13 @@ def first_primes(screen: ValueScreen, centres: Sequence[mpz], paths: Iterable[It
     return [ends[place] for place in range(len(centres))]
 
 
-def _outward(intervals: Intervals, centre: mpz, row: Bitmap, side: int) -> Iterator[int]:
-    """The offsets on one side that may give a prime, without end."""
-    for first_bin in range(0, BINS, _BINS_AT_ONCE):
-        yield from intervals.survivors(row, side, first_bin, _BINS_AT_ONCE).tolist()
-    span = intervals.reach
+def _outward(
+    intervals: Intervals, centre: mpz, row: Bitmap, sides: slice, first_bin: int = 0
+) -> Iterator[int]:
+    """The offsets on these sides that may give a prime. Past the interval, the first side goes on alone."""
+    for start in range(first_bin, BINS, _BINS_AT_ONCE):
+        yield from intervals.survivors(row, sides, slice(start, start + _BINS_AT_ONCE)).tolist()
+    span, side = intervals.reach, sides.start
     for passed in count(span, span):
         before = passed if side else -passed - span - 1
         offsets = [before + offset for offset in offsets_to_test(centre + before, span + 1, _DEPTH_BEYOND)]

@@ -421,7 +421,9 @@ def _top_of_band(number: Number) -> Number | None:
         return size | (1 << max(0, size.bit_length() - (5 if bits < _MOST_BANDED_BITS // 4 else 6))) - 1
 
     if not (shape := ring_shape(number)):
-        return PlainNumber((1 << rounded_up(bits)) - 1)
+        # The digits of a general ring hold a round count of bits, of which some are room above the number.
+        room = 1 + _headroom_bits(3)
+        return PlainNumber((1 << rounded_up(bits + room - 1) + 1 - room) - 1)
     k_bits = shape.k.bit_length()
     if shape.k == 1 or k_bits > 64:
         return None
