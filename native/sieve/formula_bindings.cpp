@@ -9,7 +9,7 @@ namespace {
 
 using Triples = nb::ndarray<const u64, nb::shape<-1, 3>, nb::c_contig, nb::device::cpu>;
 
-constexpr u64 MAX_NODES = u64{1} << 28, MAX_MODULUS = u64{1} << 31;
+constexpr u64 MAX_NODES = u64{1} << 28, MAX_ORDER = u64{1} << 29;
 
 template <class Triple>
 std::vector<Triple> rows_of(const Triples& table) {
@@ -39,7 +39,7 @@ Polynomial polynomial_of(const Coefficients& table) {
 }
 
 void make_program(ProgramSearch* search, std::string_view isa, Array<u64> factors, Array<const double> sizes,
-                  Triples nodes, Triples tests, bool both_signs) {
+                  Triples nodes, Triples tests, bool is_golden) {
     const auto graph = rows_of<GraphNode>(nodes);
     const auto quotients = rows_of<Quotient>(tests);
     for (size_t i = 1; i < graph.size(); ++i) {
@@ -47,12 +47,12 @@ void make_program(ProgramSearch* search, std::string_view isa, Array<u64> factor
         require(operation < u64(Operation::test) && a < i, "a node is unknown, or comes before its operand");
         require(b < (operation == u64(Operation::times) ? MAX_STEP_FACTOR : i), "an operand is out of range");
     }
-    for (const auto [numerator, denominator, modulus] : quotients) {
+    for (const auto [numerator, denominator, order] : quotients) {
         require(numerator < graph.size() && denominator < graph.size(), "there is no such node");
-        require(modulus && modulus % 2 == 0 && modulus <= MAX_MODULUS, "a modulus is out of range");
+        require(order && order <= MAX_ORDER, "an order is out of range");
     }
     new (search)
-        ProgramSearch(backend_for(isa), graph, quotients, both_signs, proper_factors(quotients.size(), factors, sizes));
+        ProgramSearch(backend_for(isa), graph, quotients, is_golden, proper_factors(quotients.size(), factors, sizes));
 }
 
 void make_polynomial(PolynomialSearch* search, std::string_view isa, Array<u64> factors, Array<const double> sizes,
@@ -79,10 +79,10 @@ auto polynomial_roots(std::string_view isa, Coefficients coefficients, u32 bound
 
 void bind_formulas(nb::module_& module) {
     module.attr("MAX_DEGREE") = MAX_DEGREE;
-    module.attr("MAX_MODULUS") = MAX_MODULUS;
+    module.attr("MAX_ORDER") = MAX_ORDER;
     nb::class_<ProgramSearch>(module, "ProgramSearch")
         .def("__init__", make_program, "isa"_a, "factors"_a.noconvert(), "sizes"_a.noconvert(), "nodes"_a.noconvert(),
-             "tests"_a.noconvert(), "both_signs"_a, nb::keep_alive<1, 3>(), nb::keep_alive<1, 4>())
+             "tests"_a.noconvert(), "is_golden"_a, nb::keep_alive<1, 3>(), nb::keep_alive<1, 4>())
         .def("search", search_primes<ProgramSearch>, "low"_a, "high"_a, nb::call_guard<nb::gil_scoped_release>())
         .def("take_doubts", [](ProgramSearch& search) { return to_numpy<u64>(search.take_doubts()); });
     nb::class_<PolynomialSearch>(module, "PolynomialSearch")

@@ -23,10 +23,10 @@ struct GraphNode {
     u64 operation, a, b;
 };
 
-// A survivor's number is the quotient of two nodes. Its prime factors are 1 modulo the even `modulus`, or
-// else -1 if the search has `both_signs`.
+// A survivor's number is the quotient of two nodes. Its prime factors are 1 modulo the `order`, or in a golden
+// search they first divide the Fibonacci number of that index. An order of 1 or 2 says nothing of them.
 struct Quotient {
-    u64 numerator, denominator, modulus;
+    u64 numerator, denominator, order;
 };
 
 // p divides both parts of a survivor's quotient, so only other arithmetic can tell whether it is a factor.
@@ -34,12 +34,11 @@ struct Doubt {
     u64 position, p;
 };
 
-// The survivors that share a modulus share a program, which is run for the primes of their classes only.
+// The survivors that share an order share a program, which is run for the primes of their classes only.
 class ProgramSearch {
   public:
     // Each node comes after its operands.
-    ProgramSearch(const Backend&, std::span<const GraphNode>, std::span<const Quotient>, bool both_signs,
-                  ProperFactors);
+    ProgramSearch(const Backend&, std::span<const GraphNode>, std::span<const Quotient>, bool is_golden, ProperFactors);
     void search(u64 low, u64 high);
     std::vector<Doubt> take_doubts();
 
@@ -47,12 +46,12 @@ class ProgramSearch {
     static constexpr u8 MOST_DOUBTS = 32;  // of a survivor, between two takings
 
     struct Group {
-        u32 modulus;
+        u32 order;
         std::vector<Instruction> instructions;
     };
 
     const Backend& backend_;
-    bool both_signs_;
+    bool is_golden_;
     ProperFactors least_;
     std::vector<Group> groups_;
     std::vector<WalkRow> registers_;

@@ -1,6 +1,7 @@
 // The scalar number theory that the sieve needs.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -26,7 +27,9 @@ class Inverter {
   public:
     static constexpr u32 MAX_REMEMBERED = 1 << 16;
 
-    explicit Inverter(u32 m) : m_(m), reciprocal_(~u64{0} / m), memory_(m <= MAX_REMEMBERED ? m : 0) {}
+    // It remembers each class of p, if it will be asked often enough to meet one again.
+    explicit Inverter(u32 m, u32 uses = MAX_REMEMBERED)
+        : m_(m), reciprocal_(~u64{0} / m), memory_(m <= std::min(uses, MAX_REMEMBERED) ? m : 0) {}
 
     // 0 if m has no inverse.
     u64 modulo(u64 p) {

@@ -30,12 +30,15 @@ void NearPrimes::each_batch(const Backend& backend, const std::function<void(Mod
 
     const u64 sieved_from = std::max<u64>({low, bound, 1});
     const u64 first = (sieved_from + modulus - residue) / modulus * modulus + residue;
-    Inverter modulus_inverse(modulus);
+    Inverter modulus_inverse(modulus, bound);
     std::vector<Root> roots;
     for (const u64 q : primes_up_to(bound)) {
         if (modulus % q == 0) continue;
         if (q > low && q <= high && q % modulus == residue) collect({&q, 1});
-        roots.push_back({u32(q), u32((q - first % q) * modulus_inverse.modulo(q) % q)});
+        const u64 rest = first % q, inverse = modulus_inverse.modulo(q);
+        const auto leave_out = [&](u64 value) { roots.push_back({u32(q), u32((q + value - rest) * inverse % q)}); };
+        leave_out(0);
+        if (q == 5 && character) leave_out(character > 0 ? 2 : 1), leave_out(character > 0 ? 3 : 4);
     }
     if (first <= high) {
         const u32 block_bits = bound > SEGMENT_BITS ? BLOCK_BITS : SEGMENT_BITS;

@@ -14,6 +14,7 @@ constexpr size_t BATCH = 512;  // a few arrays of this length fit the L1 cache t
 struct NearPrimes {
     u64 low, high;
     u32 modulus, bound, residue = 1;
+    int character = 0;  // if not 0, those with another Legendre symbol modulo 5 may be left out
 
     // With the bound that suits a user who spends this many cycles on each.
     static NearPrimes for_cost(u64 low, u64 high, u32 modulus, double cycles);

@@ -7,7 +7,7 @@
 namespace sieve {
 namespace {
 
-constexpr double INSTRUCTION_CYCLES = 0.8, DIVISOR_CYCLES = 10;
+constexpr double INSTRUCTION_CYCLES = 0.8, DIVISOR_CYCLES = 10, ROOT_CYCLES = 4000;
 constexpr u32 UNPLACED = ~u32{0};
 
 class Compiler {
@@ -65,21 +65,33 @@ class Compiler {
     std::vector<Instruction> program_;
 };
 
+// With rank m in the Fibonacci numbers, p is (5|p) modulo m. For an odd m, F(m) is a sum of two coprime squares, so
+// p is 1 modulo 4. For twice an odd n, p divides L(n), and 5F(n)^2 = L(n)^2 + 4 makes 5 a square.
+struct Classes {
+    u32 modulus, other_residue = 0;
+    bool is_golden;
+
+    Classes(u32 order, bool golden) : modulus(order % 2 ? 2 * order : order), is_golden(golden && order > 2) {
+        if (is_golden && order % 4 != 2) other_residue = modulus - 1;
+        if (is_golden && order % 2) modulus *= 2;
+    }
+};
+
 }  // namespace
 
 ProgramSearch::ProgramSearch(const Backend& backend, std::span<const GraphNode> graph,
-                             std::span<const Quotient> quotients, bool both_signs, ProperFactors least)
-    : backend_(backend), both_signs_(both_signs), least_(least), doubt_counts_(quotients.size()) {
-    std::vector<u64> order(quotients.size());
-    for (size_t position = 0; position < order.size(); ++position)
-        order[position] = quotients[position].modulus << 32 | position;
-    std::sort(order.begin(), order.end());
+                             std::span<const Quotient> quotients, bool is_golden, ProperFactors least)
+    : backend_(backend), is_golden_(is_golden), least_(least), doubt_counts_(quotients.size()) {
+    std::vector<u64> sorted(quotients.size());
+    for (size_t position = 0; position < sorted.size(); ++position)
+        sorted[position] = quotients[position].order << 32 | position;
+    std::sort(sorted.begin(), sorted.end());
     Compiler compiler(graph);
     u32 register_count = 1;
-    for (size_t i = 0; i < order.size(); ++i) {
-        compiler.add_test(u32(order[i]), quotients[u32(order[i])]);
-        if (i + 1 == order.size() || order[i + 1] >> 32 != order[i] >> 32)
-            groups_.push_back({u32(order[i] >> 32), compiler.finish(register_count)});
+    for (size_t i = 0; i < sorted.size(); ++i) {
+        compiler.add_test(u32(sorted[i]), quotients[u32(sorted[i])]);
+        if (i + 1 == sorted.size() || sorted[i + 1] >> 32 != sorted[i] >> 32)
+            groups_.push_back({u32(sorted[i] >> 32), compiler.finish(register_count)});
     }
     registers_.resize(register_count);
 }
@@ -92,9 +104,11 @@ void ProgramSearch::search(u64 low, u64 high) {
         const bool is_alone = groups_.size() == doubt_counts_.size();
         if (is_alone && known && known <= low) continue;
         const double cycles = DIVISOR_CYCLES + INSTRUCTION_CYCLES * double(program.count);
-        NearPrimes divisors = NearPrimes::for_cost(low, high, group.modulus, cycles);
+        const Classes classes(group.order, is_golden_);
+        NearPrimes divisors = NearPrimes::for_cost(low, high, classes.modulus, cycles);
         // A short progression does not repay even the usual first primes.
-        divisors.bound = u32(std::min<double>(divisors.bound, cycles * double(high - low) / group.modulus / 1000));
+        divisors.bound =
+            u32(std::min<double>(divisors.bound, cycles * double(high - low) / classes.modulus / ROOT_CYCLES));
         const auto run = [&](Moduli moduli) {
             auto take = [&](size_t lane, u64 position, u64 is_undecided) {
                 if (lane >= moduli.count || !least_.improves(position, moduli.p[lane], divisors)) return;
@@ -107,9 +121,10 @@ void ProgramSearch::search(u64 low, u64 high) {
             };
             backend_.run_program(moduli, program, sink_of(take));
         };
+        divisors.character = classes.is_golden;
         divisors.each_batch(backend_, run);
-        divisors.residue = group.modulus - 1;
-        if (both_signs_ && group.modulus > 2) divisors.each_batch(backend_, run);
+        divisors.residue = classes.other_residue, divisors.character = -1;
+        if (divisors.residue) divisors.each_batch(backend_, run);
     }
 }
 

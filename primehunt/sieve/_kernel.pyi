@@ -8,7 +8,7 @@ _Words = NDArray[np.uint64]
 MAX_STRIDE: int
 MAX_GAP_DEPTH: int
 MAX_DEGREE: int
-MAX_MODULUS: int
+MAX_ORDER: int
 
 class Grid:
     def __init__(
@@ -61,7 +61,7 @@ class ProgramSearch:
         sizes: NDArray[np.float64],
         nodes: _Words,
         tests: _Words,
-        both_signs: bool,
+        is_golden: bool,
     ) -> None: ...
     def search(self, low: int, high: int) -> None: ...
     def take_doubts(self) -> _Words: ...

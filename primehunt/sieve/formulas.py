@@ -301,12 +301,12 @@ class _MemberSearch:
 
         @cache
         def compiled(in_classes: bool) -> _kernel.ProgramSearch:
-            moduli = primitive.moduli(cells) if primitive and in_classes else np.full(1, 2)
-            graph = Graph(shared=moduli.min() == moduli.max())
-            tests = graph.tests(lowered(self.member.tree), cells, moduli)
-            both_signs = bool(primitive and primitive.is_golden)
+            ranks = primitive.ranks(cells) if primitive and in_classes else np.ones(1, np.int64)
+            graph = Graph(shared=ranks.min() == ranks.max())
+            tests = graph.tests(lowered(self.member.tree), cells, ranks)
+            is_golden = bool(primitive and primitive.is_golden)
             return _kernel.ProgramSearch(
-                current_isa(), factors, self._sizes(survivors), graph.nodes, tests, both_signs
+                current_isa(), factors, self._sizes(survivors), graph.nodes, tests, is_golden
             )
 
         def run(low: int, high: int) -> None:

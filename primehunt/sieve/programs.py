@@ -7,11 +7,13 @@ A power, a factorial or a Fibonacci number is reached from that of the survivor 
 import heapq
 import math
 from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
+import gmpy2
 import numpy as np
 
 from primehunt.arrays import Indices, Integers
@@ -22,6 +24,7 @@ from primehunt.forms.syntax import Node
 _MULTIPLY, _TIMES, _ADD, _SUBTRACT = range(4)
 _ONE = 0
 _FACTOR_BITS = 50  # of the integer that `_TIMES` takes
+_LAST_SHORT_FIBONACCI = 73
 
 Element = TypeVar("Element")
 
@@ -33,24 +36,25 @@ class Quotients(NamedTuple):
     bottom: Integers = np.full(1, _ONE)
 
 
-def addition_sequence(exponents: Iterable[int], shared: bool) -> Iterator[tuple[int, int]]:
-    """Pairs whose sums ascend through all the exponents above 1. Each part is 1 or an earlier sum.
+def addition_sequence(
+    exponents: Iterable[int], shared: bool, last_known: int = 1
+) -> Iterator[tuple[int, int]]:
+    """Pairs whose sums ascend through the exponents above `last_known`. Each part is known by then.
 
     After Bos and Coster, the greatest is reached from the next, if `shared` and that is at least its half.
     """
-    known = {exponent for exponent in exponents if exponent > 1}
+    known = {exponent for exponent in exponents if exponent > last_known}
     pending, pairs = sorted(-exponent for exponent in known), []
-    known.add(1)
     while pending:
         e = -heapq.heappop(pending)
         below = -pending[0] if pending and shared else 0
-        if e % 2 == 0 and (e // 2 in known or 2 * below < e):
+        if e % 2 == 0 and (e // 2 <= last_known or e // 2 in known or 2 * below < e):
             below = e // 2
         elif 2 * below < e:
             below = e - 1
         pairs.append((below, e - below))
         for part in pairs[-1]:
-            if part not in known:
+            if part > last_known and part not in known:
                 known.add(part)
                 heapq.heappush(pending, -part)
     return reversed(pairs)
@@ -66,9 +70,9 @@ class Graph:
     def nodes(self) -> Indices:
         return np.frombuffer(self._words, np.uint64).reshape(-1, 3)
 
-    def tests(self, tree: Node, cells: Cells, moduli: Integers) -> Indices:
+    def tests(self, tree: Node, cells: Cells, ranks: Integers) -> Indices:
         """Adds the `lowered` tree, and gives the kernel's row for each cell."""
-        columns = np.broadcast_arrays(*self._value(tree, cells), moduli, np.empty(count_of(cells)))
+        columns = np.broadcast_arrays(*self._value(tree, cells), ranks, np.empty(count_of(cells)))
         return np.column_stack(columns[:3]).astype(np.uint64)
 
     def _node(self, operation: int, a: int, b: int) -> int:
@@ -141,35 +145,46 @@ class Graph:
 
     def _climb(
         self,
-        one: Element,
-        base: Element,
-        exponents: Iterable[int],
+        known: Callable[[int], Element],
+        last_known: int,
+        exponents: Sequence[int],
         multiply: Callable[[Element, Element], Element],
-    ) -> dict[int, Element]:
-        powers = {0: one, 1: base}
-        for a, b in addition_sequence(exponents, self._shared):
-            powers[a + b] = multiply(powers[a], powers[b])
-        return powers
+    ) -> list[Element]:
+        """The powers with these exponents. The first few are `known` without a product."""
+        powers: dict[int, Element] = {}
+
+        def power(exponent: int) -> Element:
+            if exponent not in powers:
+                powers[exponent] = known(exponent)
+            return powers[exponent]
+
+        for a, b in addition_sequence(exponents, self._shared, last_known):
+            powers[a + b] = multiply(power(a), power(b))
+        return list(map(power, exponents))
 
     def _powers(self, bases: Integers, exponents: Integers) -> Integers:
         if not bases.any():
             return bases
         if len(exponents) == 1:
             distinct, places = np.unique(bases, return_inverse=True)
-            exponent = int(exponents[0])
-            return self._climb(
-                0 * distinct, distinct, [exponent], lambda a, b: self._append(_MULTIPLY, a, b)
-            )[exponent][places]
+            known, multiply = [0 * distinct, distinct].__getitem__, partial(self._append, _MULTIPLY)
+            return self._climb(known, 1, exponents.tolist(), multiply)[0][places]
         distinct, ranks = np.unique(exponents, return_inverse=True)
         pairs, places = np.unique(bases << 32 | ranks, return_inverse=True)
         nodes: list[int] = []
         wanted = zip((pairs >> 32).tolist(), distinct[pairs & 2**32 - 1].tolist(), strict=True)
         for base, group in groupby(wanted, itemgetter(0)):
-            own = [exponent for _, exponent in group]
-            nodes += map(
-                self._climb(_ONE, base, own, lambda a, b: self._node(_MULTIPLY, a, b)).__getitem__, own
-            )
+            nodes += self._powers_of(base, [exponent for _, exponent in group])
         return np.array(nodes)[places]
+
+    def _powers_of(self, base: int, exponents: Sequence[int]) -> list[int]:
+        """The powers of a short integer start from those that still fit a factor."""
+        operation, operand, value = self._words[3 * base : 3 * base + 3]
+        multiply = partial(self._node, _MULTIPLY)
+        if (operation, operand) != (_TIMES, _ONE) or value < 2:
+            return self._climb([_ONE, base].__getitem__, 1, exponents, multiply)
+        last_known = max(1, int((_FACTOR_BITS - 1) / math.log2(value)))
+        return self._climb(lambda e: self._integer(value**e), last_known, exponents, multiply)
 
     def _running_products(self, mark: str, ends: Integers) -> Integers:
         """As many terms as fit one factor are multiplied together beforehand."""
@@ -220,6 +235,10 @@ class Graph:
         """The e-th power of the golden ratio g is F(e-1) + F(e)*g, and g^2 = 1 + g."""
         node, golden = self._node, (self._integer(0), _ONE)
 
+        def known(e: int) -> tuple[int, int]:
+            fibonacci, before = map(int, gmpy2.fib2(e))
+            return golden if e == 1 else (self._integer(before), self._integer(fibonacci))
+
         def multiply(x: tuple[int, int], y: tuple[int, int]) -> tuple[int, int]:
             x_sum = node(_ADD, *x)
             if y == golden:
@@ -229,8 +248,9 @@ class Graph:
                 _SUBTRACT, node(_MULTIPLY, x_sum, y_sum), low
             )
 
-        powers = self._climb((_ONE, golden[0]), golden, exponents.tolist(), multiply)
-        before, fibonacci = np.array([powers[exponent] for exponent in exponents.tolist()]).T
+        before, fibonacci = np.array(
+            self._climb(known, _LAST_SHORT_FIBONACCI, exponents.tolist(), multiply)
+        ).T
         return before, fibonacci
 
     def _primitive_parts(

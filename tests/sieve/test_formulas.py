@@ -6,6 +6,7 @@ from functools import partial
 import gmpy2
 import numpy as np
 import pytest
+from flint import fmpz
 from support import plain_formulas as plain
 
 from primehunt.errors import PrimehuntError
@@ -124,9 +125,23 @@ def test_large_primes_are_found_by_programs_and_by_roots(low, on_every_isa):
         assert on_every_isa(partial(factors_of, grid, survivors, low, low + 2000))[index] == p
 
 
-def test_the_classes_hold_every_large_factor():
-    for text in ("F(n)", "L(n)", "(2^n+1)/3", "R(n)", "Phi(n,5)", "V(n)"):
-        check([text], 60_000, n=(200, 260))
+@pytest.mark.parametrize("text", ["F(n)", "L(n)", "U(n)", "V(n)", "(2^n+1)/3", "R(n)", "Phi(n,5)"])
+def test_the_classes_hold_every_large_factor(text):
+    check([text], 60_000, n=(200, 260))
+
+
+@pytest.mark.parametrize("text", ["F(n)", "L(n)", "U(n)", "V(n)", "2^n-1"])
+def test_the_classes_hold_the_factors_that_flint_finds(text, on_every_isa):
+    """Only a long run of primes is thinned by its residues modulo 5."""
+    grid, low, high = grid_of([text], n=(30, 190)), 1000, 10**8
+    cells = sieve_for(grid).worth_sieving(np.arange(grid.size, dtype=np.uint64))
+    values = {index: int(plain.value(text, *grid.at(index))) for index in cells.tolist()}
+    expected = {
+        index: min(factors)
+        for index, value in values.items()
+        if (factors := [int(p) for p, _ in fmpz(value).factor() if low < p <= high and p < value])
+    }
+    assert len(expected) > 10 and on_every_isa(partial(factors_of, grid, cells, low, high)) == expected
 
 
 @pytest.mark.parametrize(

@@ -55,11 +55,14 @@ class Primitive(NamedTuple):
             rest = rest // common
         return index, exponent, rest
 
-    def moduli(self, cells: Cells) -> Integers:
-        """At each cell an even m such that the large prime factors are 1 modulo m, or ±1 if `is_golden`."""
+    def ranks(self, cells: Cells) -> Integers:
+        """At each cell the order of the base modulo every large prime factor, or 1 where they differ.
+
+        If `is_golden`, it is the index of the first Fibonacci number that they divide.
+        """
         index, exponent, rest = self.orders(cells)
-        moduli = np.lcm(index * exponent, 2)
-        return np.where((least_primes(rest) == rest) & (moduli <= _kernel.MAX_MODULUS), moduli, 2)
+        ranks = index * exponent
+        return np.where((least_primes(rest) == rest) & (ranks <= _kernel.MAX_ORDER), ranks, 1)
 
 
 @lru_cache(maxsize=64)
