@@ -24,7 +24,7 @@ from primehunt.formats.terms import TWO, parse_term, respelled
 from primehunt.formats.text import Line
 from primehunt.forms.expression import parse_expression
 from primehunt.forms.numbers import MAX_BITS, Number, decimal
-from primehunt.forms.syntax import FUNCTION_CALL, abbreviate
+from primehunt.forms.syntax import FUNCTION_CALL, abbreviate, parse, tokens_of
 
 _PLAIN = re.compile(r"([1-9]\d{0,29})\*([2-9]|[1-9]\d{1,8})\^(\d{1,6})([+-]\d{1,18})", re.ASCII)
 
@@ -36,10 +36,10 @@ _FACTOR_LINE = re.compile(r"([0-9(][0-9()*^/+-]*)\s*\|\s*(.+)")  # an algebraic 
 # A time stamp, Prime95's user and computer, or ProthLogic's announcement.
 _PREFIX = re.compile(r"(?:\[[^\]]{0,80}\] ?)?(?:UID: [^,]{0,200}, ?|FOUND PRIME: )?")
 _RESULT_LINE = re.compile(
-    rf"((?:[\d(]|{FUNCTION_CALL})(?:[^A-Za-z=]|{FUNCTION_CALL})*)(?:= \d+ )?((?:is|has|trivially) .*)"
+    rf"(-?(?:[\d(]|{FUNCTION_CALL})(?:[^A-Za-z=]|{FUNCTION_CALL})*)(?:= \d+ )?((?:is|has|trivially) .*)"
 )
 _PRPNET_LINE = re.compile(
-    r"(?:\d+: )?(?P<name>[\d(][^\s:]*)"
+    r"(?:\d+: )?(?P<name>-?[\d(][^\s:]*)"
     r"(?: received by (?P<client>.*?) Residue: ?(?P<residue>\S*).*"
     r"|: (?P<partner>[0-9A-Fa-f]{16}|PRP|PRIME)|: (?:PRP|Prime) returned by .*)"
 )
@@ -274,6 +274,8 @@ def _result_line(line: Line, base: int) -> Finding:
             if meant.shape.has_proper_factor(p := whole(factor[1]), *meant[:3]):
                 return Factor(meant, p)
         return _checked_factor(name, number, factor[1])
+    if verdict.startswith("is composite") and _pfgw_reads_otherwise(name):
+        return None
     if (composite := _with_residue(number, verdict)) is not None:
         return _unless_degenerate(composite)
     if _DOUBTFUL.search(verdict) or FERMAT_FACTOR.match(f" {verdict}"):
@@ -287,6 +289,17 @@ def _result_line(line: Line, base: int) -> Finding:
     if _DAMAGED.match(verdict) or any(wording.startswith(verdict) for wording in _WORDINGS):
         raise _cut_short(line)
     return None
+
+
+def _pfgw_reads_otherwise(name: str) -> bool:
+    """PFGW reads a^b^c from left to right, and the argument of nextprime or prevprime modulo 2^64."""
+    if name.count("^") < 2 and "prime" not in name.lower():
+        return False
+    return any(
+        (node.kind == "power" and node.parts[1].kind == "power")
+        or (node.symbols in (("nextprime",), ("prevprime",)) and _value(str(node.parts[0])) >> 63)
+        for node in parse(list(tokens_of(name))).walk()
+    )
 
 
 def _cut_short(line: Line) -> InputError:
@@ -330,6 +343,8 @@ def _prpnet_result(match: re.Match[str]) -> Finding:
     residue = match["residue"] if match["client"] else match["partner"] or "PRIME"
     if residue in ("PRP", "PRIME"):
         return ResultLine(number, Test(program, True))
+    if _pfgw_reads_otherwise(match["name"]):
+        return None
     if re.fullmatch(r"[0-9A-Fa-f]{16}", residue):
         return _unless_degenerate(ResultLine(number, Test(program, False, "fermat", 0), int(residue, 16)))
     if re.fullmatch(r"[0-9A-Fa-f]*|PR?I?M?", residue):

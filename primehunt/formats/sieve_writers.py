@@ -172,6 +172,8 @@ def misreadings(file_format: str, candidates: Candidates) -> Iterator[str]:
         yield f"LLR {fault}" + f"; give it --format {other}" * _suits_llr(other, candidates)
     if file_format == "newpgen" and (fault := _pfgw_fault(candidates)):
         yield f"PFGW {fault}" + "; give it --format abc" * (not candidates.form.alternatives)
+    if file_format in ("abc", "abcd") and "prime(" in abc_header(candidates)[0]:
+        yield "PFGW tests another number wherever the argument of nextprime or prevprime is above 2^64"
     if fault := _mtsieve_fault(file_format, candidates):
         yield fault
 

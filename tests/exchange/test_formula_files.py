@@ -5,8 +5,9 @@ import pytest
 from support.campaigns import found, run, runner
 from support.files import written
 
-from primehunt import CampaignConfig, export_campaign, import_file
+from primehunt import CampaignConfig, InputError, export_campaign, import_file
 from primehunt.formats.number_lists import read_expressions
+from primehunt.search.dispatch import Scope
 
 PRIME_CS = [c for c in range(1, 2000) if gmpy2.is_prime(10**40 + c)]
 TEMPLATES = {
@@ -84,3 +85,34 @@ def test_a_campaign_and_its_findings_go_out_and_come_back(tmp_path, keys, file_f
     assert taken.composites + taken.claimed_primes + taken.notices >= again.count
     assert runner().resume("again", db).state == "complete"
     assert found(db, campaign="again") == found(db, campaign="first") != []
+
+
+@pytest.mark.parametrize(
+    ("member", "keys", "name", "is_taken"),
+    [
+        ("-k+10^40", {"k": (21, 21)}, "-21+10^40", True),
+        ("-F(n)+10^40", {"n": (11, 11)}, "-F(11)+10^40", True),
+        ("2^2^n+k", {"k": (3, 3), "n": (6, 6)}, "2^(2^6)+3", True),
+        ("nextprime(10^n)+6", {"n": (13, 13)}, "nextprime(10^13)+6", True),
+        ("2^2^n+k", {"k": (13, 13), "n": (6, 6)}, "2^2^6+13", False),
+        ("k*2^2^n+1", {"k": (25, 25), "n": (6, 6)}, "25*2^2^6+1", False),
+        ("nextprime(10^n)+6", {"n": (56, 56)}, "nextprime(10^56)+6", False),
+    ],
+)
+def test_a_composite_is_believed_only_if_pfgw_reads_its_name_as_we_do(tmp_path, member, keys, name, is_taken):
+    """The last three are primes, and PFGW 4.1.7 tests other numbers under their names."""
+    config = CampaignConfig(name="c", form="formula", members=[member], sieve={"depth": 2}, **keys)
+    run(config, db := tmp_path / "db", scope=Scope.SIEVE)
+    file = written(tmp_path, f"{name} is composite: RES64: [1D910E429AF1A578] (0.0000s+0.9734s)\n")
+    if is_taken:
+        assert import_file(file, "c", db=db).composites == 1
+    else:
+        with pytest.raises(InputError, match="no factor or result"):
+            import_file(file, "c", db=db)
+        assert runner().resume("c", db).finds == 1
+
+
+def test_an_export_warns_of_what_pfgw_reads_otherwise(tmp_path, caplog):
+    run(CampaignConfig(name="c", form="formula", members=["prevprime(2^n)-2"], n=(60, 70)), tmp_path / "db")
+    export_campaign("c", tmp_path / "out", "abcd", db=tmp_path / "db")
+    assert "PFGW tests another number" in caplog.text

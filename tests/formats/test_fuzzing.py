@@ -2,6 +2,7 @@
 
 import random
 import re
+import time
 from collections import Counter
 from itertools import islice
 
@@ -83,10 +84,10 @@ def as_listed(path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("rounds", [1000, pytest.param(100_000, marks=pytest.mark.slow)])
-def test_the_readers_raise_only_input_errors(tmp_path, rounds):
-    generator, ends = random.Random(rounds), Counter()
-    for _ in range(rounds):
+@pytest.mark.parametrize("seconds", [0, pytest.param(600, marks=pytest.mark.slow)])
+def test_the_readers_raise_only_input_errors(tmp_path, seconds):
+    generator, ends, end = random.Random(1000 + seconds), Counter(), time.monotonic() + seconds
+    while ends.total() < 2000 or time.monotonic() < end:
         path = written(tmp_path, mutated(generator))
         for read in (as_imported, as_listed):
             try:
@@ -95,4 +96,4 @@ def test_the_readers_raise_only_input_errors(tmp_path, rounds):
             except InputError as error:
                 assert str(path) in str(error) and len(str(error)) < 1000, path.read_bytes()
                 ends["refused"] += 1
-    assert min(ends["read"], ends["refused"]) > rounds // 5
+    assert min(ends["read"], ends["refused"]) > ends.total() // 10
