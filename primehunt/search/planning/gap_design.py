@@ -1,13 +1,16 @@
 """Designs a hunt for gaps: the primorial and the divisor that give the most finds an hour."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
 
 import gmpy2
 
+from primehunt.arith.routes import choose_arithmetic
 from primehunt.errors import InputError
 from primehunt.forms.gap_list import GapList
+from primehunt.forms.numbers import PlainNumber
 from primehunt.search.config.keys import MAX_BITS_KEEPING_FINDS, CampaignConfig
 from primehunt.search.costs import proof_seconds
 from primehunt.search.strategies.hunt.costs import hunt_model
@@ -19,7 +22,8 @@ _DIVISORS = (2, 6, 30, 210, 2310, 30030, 46410, 510510)
 _USUAL_DIVISOR = 210
 _LEAST_DIGITS, _MOST_DIGITS = 20, int(MAX_BITS_KEEPING_FINDS * math.log10(2)) - 30
 _SIZE_RATIO = 1.15
-_SIZES_ABOVE_THE_DIGITS = 3
+_SIZES_ABOVE_THE_DIGITS = 2
+_DIGITS_OF_K_AND_A_PRIME = 14
 _MANY_K, _MOST_K, _RANGE_STEPS = 10**7, 2**61, 2
 _DEPTH_FOR_BITS = 1000  # times the square of the bits, a depth near enough to the best to compare designs
 
@@ -69,8 +73,19 @@ def _sizes(digits: int | None, has_table: bool) -> Iterator[int]:
     size = digits or _LEAST_DIGITS
     for _ in range(1 if not has_table else 1 + _SIZES_ABOVE_THE_DIGITS if digits else 100):
         if size <= _MOST_DIGITS:
-            yield size
+            yield _filling(size) if has_table else size
         size = math.ceil(size * _SIZE_RATIO)
+
+
+def _filling(digits: int) -> int:
+    """The most digits that a squaring takes no longer on. A full transform may be a fifth cheaper a test."""
+
+    def seconds(size: int) -> float:
+        number = PlainNumber(10 ** (size + _DIGITS_OF_K_AND_A_PRIME) + 1)
+        return next(choose_arithmetic(number, _MANY_K)).seconds
+
+    sizes = range(digits, min(_MOST_DIGITS, int(digits * _SIZE_RATIO)) + 1)
+    return digits + max(0, bisect_right(sizes, seconds(digits), key=seconds) - 1)
 
 
 def _least_prime(digits: int, divisor: int) -> int:
