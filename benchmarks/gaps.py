@@ -53,7 +53,7 @@ class Job(NamedTuple):
 
 WHOLE_JOBS = Job(907, 2310, 20_000), Job(2003, 2310, 2000)
 # The ranges differ so that the two take a like time.
-WITHOUT_SKIP, WITH_SKIP = Job(907, 2310, 100_000), Job(907, 2310, 500_000)
+WITHOUT_SKIP, WITH_SKIP = Job(907, 2310, 50_000), Job(907, 2310, 1_000_000)
 
 
 class Outcome(NamedTuple):
@@ -151,7 +151,7 @@ def skip_rows(isas: Sequence[str], scale: float, merit: float) -> Iterator[Seque
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("peer", type=Path, help="prime-gap's folder, with combined_sieve and gap_test_simple")
+    parser.add_argument("peer", type=Path, nargs="?", help="jobs: the folder of prime-gap's executables")
     usual = [isa for isa in available_isas() if isa in (available_isas()[0], "avx2")]
     parser.add_argument("--isas", nargs="+", choices=available_isas(), default=usual)
     parser.add_argument("--tables", nargs="+", choices=("jobs", "skip"), default=("jobs", "skip"))
@@ -160,7 +160,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     settings = options.isas, options.scale, options.merit
-    if "jobs" in options.tables:
+    if "jobs" in options.tables and options.peer:
         times = "prime-gap, sieve + tests, s", "primehunt, s", "in its units, s", "speed over it"
         header = "all gaps around", "instruction set", *times, "depth", "peak, MB", "equal gaps"
         print_table(header, whole_job_rows(options.peer.resolve(), *settings))

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 GAPS = ROOT / "records" / "gaps"
 LINES = [line.split() for line in (GAPS / "gaps.txt").read_text().splitlines()]
 # In allgaps.sql at commit 0049043.
-LISTED_MERITS = {"65802": 25.0670, "124522": 13.9192, "146654": 15.1727, "147456": 16.2309}
+LISTED_MERITS = {"65802": 25.0670, "124522": 13.9192, "146654": 15.1727, "146696": 16.0818, "147456": 16.2309}
 PROVED = ["65802"]
 
 
