@@ -168,7 +168,8 @@ class Graph:
         if len(exponents) == 1:
             distinct, places = np.unique(bases, return_inverse=True)
             known, multiply = [0 * distinct, distinct].__getitem__, partial(self._append, _MULTIPLY)
-            return self._climb(known, 1, exponents.tolist(), multiply)[0][places]
+            powers: list[Integers] = self._climb(known, 1, exponents.tolist(), multiply)
+            return powers[0][places]
         distinct, ranks = np.unique(exponents, return_inverse=True)
         pairs, places = np.unique(bases << 32 | ranks, return_inverse=True)
         nodes: list[int] = []
