@@ -13,7 +13,16 @@ ROOT = Path(__file__).parents[1]
 GAPS = ROOT / "records" / "gaps"
 LINES = [line.split() for line in (GAPS / "gaps.txt").read_text().splitlines()]
 # In allgaps.sql at commit 0049043.
-LISTED_MERITS = {"65802": 25.0670, "124522": 13.9192, "146654": 15.1727, "146696": 16.0818, "147456": 16.2309}
+LISTED_MERITS = {
+    "65802": 25.0670,
+    "123656": 15.1408,
+    "124522": 13.9192,
+    "128412": 16.0589,
+    "135626": 13.9575,
+    "146654": 15.1727,
+    "146696": 16.0818,
+    "147456": 16.2309,
+}
 PROVED = ["65802"]
 
 
