@@ -292,7 +292,10 @@ def _result_line(line: Line, base: int) -> Finding:
 
 
 def _pfgw_reads_otherwise(name: str) -> bool:
-    """PFGW reads a^b^c from left to right, and the argument of nextprime or prevprime modulo 2^64."""
+    """Tells whether PFGW would test another number under this name.
+
+    It reads a^b^c from left to right, and takes the argument of nextprime or prevprime modulo 2^64.
+    """
     if name.count("^") < 2 and "prime" not in name.lower():
         return False
     return any(

@@ -24,7 +24,7 @@ from primehunt.forms.syntax import Node
 _MULTIPLY, _TIMES, _ADD, _SUBTRACT = range(4)
 _ONE = 0
 _FACTOR_BITS = 50  # of the integer that `_TIMES` takes
-_LAST_SHORT_FIBONACCI = 73
+_LAST_SHORT_FIBONACCI = 73  # the last index at which F still fits a factor
 
 Element = TypeVar("Element")
 
@@ -179,7 +179,7 @@ class Graph:
         return np.array(nodes)[places]
 
     def _powers_of(self, base: int, exponents: Sequence[int]) -> list[int]:
-        """The powers of a short integer start from those that still fit a factor."""
+        """Adds the powers of one node. If it is a short integer, those that fit a factor need no product."""
         operation, operand, value = self._words[3 * base : 3 * base + 3]
         multiply = partial(self._node, _MULTIPLY)
         if (operation, operand) != (_TIMES, _ONE) or value < 2:

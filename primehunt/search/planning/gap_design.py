@@ -78,7 +78,7 @@ def _sizes(digits: int | None, has_table: bool) -> Iterator[int]:
 
 
 def _filling(digits: int) -> int:
-    """The most digits that a squaring takes no longer on. A full transform may be a fifth cheaper a test."""
+    """Raises the digits as far as a squaring stays as quick, so that the numbers fill their transform."""
 
     def seconds(size: int) -> float:
         number = PlainNumber(10 ** (size + _DIGITS_OF_K_AND_A_PRIME) + 1)
